@@ -1,0 +1,1 @@
+//! Spectra, switching cycles, verdicts and step metrics.

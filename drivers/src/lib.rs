@@ -1,0 +1,1 @@
+//! Transports and drivers for scopes, loads, supplies and controller boards.

@@ -1,0 +1,1 @@
+//! A simulated converter, and mock instruments that look at it.

@@ -1,0 +1,1 @@
+//! Design equations of current-mode control under interference.
