@@ -1,1 +1,56 @@
 //! A simulated converter, and mock instruments that look at it.
+
+// Until the mock instruments use their side of the rig.
+#![allow(dead_code, unused_imports)]
+
+mod board;
+mod control;
+mod converter;
+mod faults;
+mod instruments;
+mod options;
+mod rig;
+
+use tokio::task::JoinSet;
+
+pub use converter::{
+    Comparator, Comparators, Conditioning, CurrentLoop, Cycle, Losses, Modulator, ParameterError,
+    Parameters, Tone, Topology,
+};
+use options::Port;
+pub use options::{Options, StartError};
+
+/// A running bench. Dropping it stops everything.
+#[derive(Debug)]
+pub struct Simulator {
+    /// The control server's URL.
+    pub control: String,
+    /// A VISA resource, as are `load` and `supply`.
+    pub scope: String,
+    pub load: String,
+    pub supply: Option<String>,
+    /// A serial path, or a socket resource.
+    pub board: String,
+    _tasks: JoinSet<()>,
+}
+
+/// Starts a bench with everything switched off.
+pub async fn start(options: Options) -> Result<Simulator, StartError> {
+    options
+        .converter
+        .validate()
+        .map_err(StartError::Converter)?;
+    let rig = rig::Rig::new(&options);
+    let mut tasks = JoinSet::new();
+    let instruments = instruments::serve(&options, &rig, &mut tasks).await?;
+    let board = board::serve(&options, &rig, &mut tasks).await?;
+    let control = control::serve(&options, &rig, &mut tasks).await?;
+    Ok(Simulator {
+        control,
+        scope: instruments.scope,
+        load: instruments.load,
+        supply: instruments.supply,
+        board,
+        _tasks: tasks,
+    })
+}

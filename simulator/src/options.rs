@@ -1,0 +1,113 @@
+//! What to simulate, and where to listen.
+
+use std::io;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+
+use tokio::net::TcpListener;
+
+use crate::{ParameterError, Parameters};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Options {
+    pub scope: String,
+    pub load: String,
+    /// With a supply, the converter's input is whatever that delivers.
+    pub supply: Option<String>,
+    /// `socket`, `vxi11` or `hislip`.
+    pub transport: String,
+    /// `reference` or `registers`.
+    pub board: String,
+    /// Off Unix the board is on TCP regardless.
+    pub board_over_tcp: bool,
+    /// The filter capacitor and the comparator are soldered, and change through the control server.
+    pub manual: bool,
+    pub seed: u64,
+    pub converter: Parameters,
+    pub listen: IpAddr,
+    /// The control server's port; scope, load, supply and board take the next four. By default, free ports.
+    pub base_port: Option<u16>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            scope: "tektronix".to_owned(),
+            load: "siglent".to_owned(),
+            supply: None,
+            transport: "socket".to_owned(),
+            board: "reference".to_owned(),
+            board_over_tcp: false,
+            manual: false,
+            seed: 0,
+            converter: Parameters::default(),
+            listen: Ipv4Addr::LOCALHOST.into(),
+            base_port: None,
+        }
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum StartError {
+    #[error("there is no simulated {what} {name:?}. Choose from {}", known.join(", "))]
+    Unknown {
+        what: &'static str,
+        name: String,
+        known: Vec<&'static str>,
+    },
+    #[error("converter: {0}")]
+    Converter(ParameterError),
+    #[error("base port {0} leaves no room for five ports. Give 1 to 65531")]
+    BasePort(u16),
+    #[error(
+        "cannot listen on {address}: {cause}. Is the address this machine's, and the port free?"
+    )]
+    Listen {
+        address: SocketAddr,
+        cause: io::Error,
+    },
+    #[error("cannot make a serial port for the board: {0}. Put the board on TCP instead")]
+    Pty(io::Error),
+}
+
+/// In the order that they follow the base port.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Port {
+    Control,
+    Scope,
+    Load,
+    Supply,
+    Board,
+}
+
+impl Options {
+    pub(crate) async fn bind(&self, port: Port) -> Result<TcpListener, StartError> {
+        let number = match self.base_port {
+            None => 0,
+            Some(base @ 1..=65531) => base + port as u16,
+            Some(base) => return Err(StartError::BasePort(base)),
+        };
+        let address = SocketAddr::new(self.listen, number);
+        TcpListener::bind(address)
+            .await
+            .map_err(|cause| StartError::Listen { address, cause })
+    }
+
+    pub(crate) fn port_of(&self, listener: &TcpListener) -> Result<u16, StartError> {
+        let address = SocketAddr::new(self.listen, 0);
+        let bound = listener
+            .local_addr()
+            .map_err(|cause| StartError::Listen { address, cause })?;
+        Ok(bound.port())
+    }
+
+    /// How a client on this machine names the listening address.
+    pub(crate) fn host(&self) -> String {
+        match self.listen {
+            IpAddr::V4(address) if address.is_unspecified() => Ipv4Addr::LOCALHOST.to_string(),
+            IpAddr::V4(address) => address.to_string(),
+            IpAddr::V6(address) if address.is_unspecified() => "[::1]".to_owned(),
+            IpAddr::V6(address) => format!("[{address}]"),
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! The bench that the mock instruments and the board share.
+//!
+//! Simulated time moves only when something changes or a scope records. Each change is followed at
+//! once by its whole transient, so an idle simulator does no work and no result depends on timing.
+
+mod bench;
+mod controller_board;
+mod power;
+mod probes;
+mod shot;
+#[cfg(test)]
+mod tests;
+mod watch;
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use serde::Serialize;
+
+use crate::Options;
+use crate::faults::Faults;
+use bench::Bench;
+pub(crate) use controller_board::{
+    Board, ComparatorPart, Monitor, Refusal, RunState, Settings, Trip,
+};
+pub(crate) use power::{Load, LoadMode, Overload, Protection, Reading, Supply};
+pub(crate) use probes::Signal;
+pub(crate) use shot::Shot;
+pub(crate) use watch::{Watch, Watcher};
+
+#[derive(Clone)]
+pub(crate) struct Rig {
+    bench: Arc<Mutex<Bench>>,
+    faults: Faults,
+}
+
+/// What is really so, whatever the instruments say.
+#[derive(Debug, Serialize)]
+pub(crate) struct Truth {
+    converter_on: bool,
+    load_on: bool,
+    supply_on: bool,
+    state: RunState,
+    trip: Option<Trip>,
+    was_reset: bool,
+    watchdog_s: f64,
+    vin_v: f64,
+    input_current_a: f64,
+    vout_v: f64,
+    load_current_a: f64,
+    step_a: f64,
+    settings: Settings,
+    unsafe_events: Vec<String>,
+}
+
+impl Rig {
+    /// The converter's parameters must be valid.
+    pub fn new(options: &Options) -> Self {
+        Self {
+            bench: Arc::new(Mutex::new(Bench::new(options))),
+            faults: Faults::default(),
+        }
+    }
+
+    pub fn faults(&self) -> &Faults {
+        &self.faults
+    }
+
+    pub fn record_unsafe(&self, what: impl Into<String>) {
+        self.lock().record_unsafe(what.into());
+    }
+
+    pub fn converter_on(&self) -> bool {
+        self.board().is_on()
+    }
+
+    pub fn board(&self) -> Board {
+        self.lock().devices.board
+    }
+
+    pub fn change_board<T>(&self, change: impl FnOnce(&mut Board) -> T) -> T {
+        self.lock().change(|devices| change(&mut devices.board))
+    }
+
+    /// Feeds it even if it has just run out.
+    pub fn feed_watchdog(&self) {
+        self.lock_as_is().devices.board.feed_watchdog();
+    }
+
+    pub fn load(&self) -> Load {
+        self.lock().devices.load
+    }
+
+    /// A new level with the input on is a load step.
+    pub fn change_load(&self, change: impl FnOnce(&mut Load)) {
+        self.lock().change(|devices| change(&mut devices.load));
+    }
+
+    pub fn supply(&self) -> Supply {
+        self.lock().devices.supply
+    }
+
+    pub fn change_supply(&self, change: impl FnOnce(&mut Supply)) {
+        self.lock().change(|devices| change(&mut devices.supply));
+    }
+
+    pub fn load_reading(&self) -> Reading {
+        self.lock().load_reading()
+    }
+
+    pub fn supply_reading(&self) -> Reading {
+        self.lock().supply_reading()
+    }
+
+    pub fn truth(&self) -> Truth {
+        let bench = self.lock();
+        let board = &bench.devices.board;
+        let (input, output) = (bench.supply_reading(), bench.load_reading());
+        Truth {
+            converter_on: board.is_on(),
+            load_on: bench.devices.load.on,
+            supply_on: bench.devices.supply.on,
+            state: board.state(),
+            trip: board.trip,
+            was_reset: board.was_reset,
+            watchdog_s: board.watchdog.as_secs_f64(),
+            vin_v: input.voltage_v,
+            input_current_a: input.current_a,
+            vout_v: output.voltage_v,
+            load_current_a: output.current_a,
+            step_a: board.step_a,
+            settings: board.settings,
+            unsafe_events: bench.unsafe_events.clone(),
+        }
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Bench> {
+        let mut bench = self.lock_as_is();
+        bench.catch_up();
+        bench
+    }
+
+    fn lock_as_is(&self) -> MutexGuard<'_, Bench> {
+        self.bench.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+#[cfg(test)]
+impl Rig {
+    /// Starts the converter with the voltage loop open and the watchdog off.
+    pub fn run_open_loop(&self, command_a: f64, slope_a_per_s: f64) {
+        self.change_board(|board| {
+            board.settings.current_command = command_a;
+            board.settings.slope = slope_a_per_s;
+            board.set_watchdog(0).unwrap();
+            board.start().unwrap();
+        });
+    }
+
+    pub fn step_command(&self, by_a: f64) {
+        self.change_board(|board| board.step_a = by_a);
+    }
+}
