@@ -1,5 +1,7 @@
 //! Sampled waveforms, quantities with units, and waveform files.
 
+pub mod export;
+pub mod file;
 pub mod quantity;
 mod samples;
 mod text;
