@@ -1,1 +1,30 @@
 //! Transports and drivers for scopes, loads, supplies and controller boards.
+//!
+//! Every operation has a deadline and may be dropped at any point: the next one gets back into step
+//! by itself, and never takes an old reply for its own.
+
+mod board;
+mod error;
+mod family;
+mod load;
+mod pacing;
+mod power;
+mod resource;
+mod scope;
+mod scpi;
+mod supply;
+mod transcript;
+mod transport;
+
+pub use board::{
+    Board, BoardState, BoardStatus, Profile, ProfileError, Setting, SettingKind, Value,
+    connect_board,
+};
+pub use error::{Device, DriverError, ErrorKind};
+pub use family::{Identity, connect_load, connect_scope, connect_supply, families};
+pub use load::{Load, LoadMode, LoadSetup, LoadStep};
+pub use power::{Protection, Reading};
+pub use resource::{Connection, Resource, ResourceError};
+pub use scope::{ChannelSetup, Coupling, Edge, Scope, Timebase, Trigger};
+pub use supply::{Supply, SupplySetup};
+pub use transcript::{Exchange, Transcript};

@@ -1,0 +1,330 @@
+//! The [`Board`] that follows a profile.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use async_trait::async_trait;
+
+use super::line::Line;
+use super::protocol::Command;
+use super::schema::StatusCodes;
+use super::setting::{Register, Scale};
+use super::template::{Code, Fields};
+use super::{Board, BoardState, BoardStatus, Profile, Value};
+use crate::error::{ErrorKind, Outcome, excerpt};
+use crate::pacing::Poll;
+use crate::{Device, DriverError, Identity, Transcript};
+
+struct Driver {
+    line: Line,
+    profile: Arc<Profile>,
+    identity: Identity,
+    /// The codes set since `clear`, which stand in for what the firmware cannot report.
+    written: BTreeMap<String, Code>,
+    is_on: bool,
+    openings_at_clear: usize,
+}
+
+/// `port` is a serial path, an `ASRL` resource, or `TCPIP::host::port::SOCKET` for a bridge.
+/// Switches nothing on or off.
+pub async fn connect_board(
+    port: &str,
+    profile: &Profile,
+    transcript: Transcript,
+) -> Result<Box<dyn Board>, DriverError> {
+    let profile = Arc::new(profile.clone());
+    let mut driver = Driver {
+        line: Line::new(port, profile.clone(), transcript),
+        profile,
+        identity: Identity::default(),
+        written: BTreeMap::new(),
+        is_on: false,
+        openings_at_clear: 1,
+    };
+    let outcome = driver.identify().await;
+    driver.blame(outcome)?;
+    Ok(Box::new(driver))
+}
+
+fn register<'a>(profile: &'a Profile, name: &str) -> Outcome<&'a Register> {
+    profile.register(name).ok_or_else(|| {
+        let names: Vec<_> = profile
+            .settings()
+            .iter()
+            .map(|setting| setting.name.as_str())
+            .collect();
+        ErrorKind::Unsupported(format!(
+            "the profile has no setting {name:?}. It has {}",
+            names.join(", ")
+        ))
+    })
+}
+
+fn unknown_code(what: &str, code: &Code) -> ErrorKind {
+    ErrorKind::BadReply(format!(
+        "it reports {} for {what}, which the profile does not describe",
+        excerpt(code.to_string())
+    ))
+}
+
+fn read_status(fields: &Fields, codes: &StatusCodes) -> Outcome<BoardStatus> {
+    let state = match fields.get("state") {
+        Some(code) if code.means(&codes.off) => BoardState::Off,
+        Some(code) if code.means(&codes.running) => BoardState::Running,
+        Some(code)
+            if codes
+                .starting
+                .as_ref()
+                .is_some_and(|starting| code.means(starting)) =>
+        {
+            BoardState::Starting
+        }
+        other => {
+            return Err(unknown_code(
+                "its state",
+                other.unwrap_or(&Code::Word(String::new())),
+            ));
+        }
+    };
+    let trip = fields
+        .get("trip")
+        .filter(|code| !codes.no_trip.as_ref().is_some_and(|none| code.means(none)));
+    let trip = trip.map(|code| {
+        let named = codes.trips.iter().find(|(_, listed)| listed.means(code));
+        named.map_or_else(|| code.to_string(), |(name, _)| name.clone())
+    });
+    let was_reset = fields
+        .get("reset")
+        .is_some_and(|code| code.number() != Some(0));
+    Ok(BoardStatus {
+        state,
+        trip,
+        was_reset,
+    })
+}
+
+impl Driver {
+    fn blame<T>(&self, outcome: Outcome<T>) -> Result<T, DriverError> {
+        outcome.map_err(|kind| DriverError {
+            device: Device::Board,
+            address: self.line.port().to_owned(),
+            kind,
+        })
+    }
+
+    async fn identify(&mut self) -> Outcome<()> {
+        let fields = self.line.identify().await?;
+        let field = |name| {
+            fields
+                .and_then(|fields| fields.get(name))
+                .map(Code::to_string)
+        };
+        self.identity = Identity {
+            maker: field("maker").unwrap_or_default(),
+            model: field("model").unwrap_or_else(|| self.profile.name.clone()),
+            serial: field("serial").unwrap_or_default(),
+            firmware: field("firmware").unwrap_or_default(),
+            family: self.profile.name.clone(),
+        };
+        Ok(())
+    }
+
+    /// The `{code}` in a command's reply, if it has one.
+    async fn ask(&mut self, command: &Command, code: Option<&Code>) -> Outcome<Option<Code>> {
+        Ok(self.line.request(command, code).await?.get("code").cloned())
+    }
+
+    async fn write(&mut self, name: &str, value: &Value) -> Outcome<Value> {
+        let profile = self.profile.clone();
+        let register = register(&profile, name)?;
+        let sent = register
+            .encode(value)
+            .map_err(|problem| ErrorKind::Unsupported(format!("{name}: {problem}")))?;
+        self.written.remove(name);
+        let read = match (self.ask(&register.set, Some(&sent)).await?, &register.get) {
+            (None, Some(get)) => self.ask(get, None).await?,
+            (echo, _) => echo,
+        };
+        let read = read.unwrap_or_else(|| sent.clone());
+        let taken = register
+            .decode(&read)
+            .ok_or_else(|| unknown_code(name, &read))?;
+        if !register.agrees(&sent, &read) {
+            return Err(ErrorKind::Refused(format!(
+                "{name} was set to {} but reads back as {}. Check the profile's limits against the firmware's",
+                register.show(value),
+                register.show(&taken)
+            )));
+        }
+        self.written.insert(name.to_owned(), read);
+        Ok(taken)
+    }
+
+    async fn read(&mut self, name: &str) -> Outcome<Value> {
+        let profile = self.profile.clone();
+        let register = register(&profile, name)?;
+        let code = match &register.get {
+            Some(get) => self.ask(get, None).await?,
+            None => self.written.get(name).cloned(),
+        };
+        let code = code.ok_or_else(|| {
+            ErrorKind::Unsupported(format!("the board cannot report {name}, so it must be set"))
+        })?;
+        register
+            .decode(&code)
+            .ok_or_else(|| unknown_code(name, &code))
+    }
+
+    async fn switch(&mut self, on: bool) -> Outcome<()> {
+        let profile = self.profile.clone();
+        self.ask(if on { &profile.on } else { &profile.off }, None)
+            .await?;
+        self.is_on = on;
+        let poll = Poll::lasting(profile.timing.reply_timeout);
+        loop {
+            let status = self.reported_status().await?;
+            let problem = match status.trip {
+                _ if (status.state != BoardState::Off) == on => return Ok(()),
+                Some(trip) if on => format!("the converter tripped as it started: {trip}"),
+                _ if poll.again().await => continue,
+                _ if on => "the converter did not start".into(),
+                _ => "the converter did not stop. Switch off its input supply".into(),
+            };
+            return Err(ErrorKind::Refused(problem));
+        }
+    }
+
+    async fn reported_status(&mut self) -> Outcome<BoardStatus> {
+        let profile = self.profile.clone();
+        if let Some((command, codes)) = &profile.status {
+            return read_status(&self.line.request(command, None).await?, codes);
+        }
+        // This at least shows that the board is there, and feeds its watchdog.
+        self.ask(&profile.identify, None).await?;
+        let state = if self.is_on {
+            BoardState::Running
+        } else {
+            BoardState::Off
+        };
+        Ok(BoardStatus {
+            state,
+            trip: None,
+            was_reset: false,
+        })
+    }
+
+    async fn full_status(&mut self) -> Outcome<BoardStatus> {
+        let mut status = self.reported_status().await?;
+        if !self
+            .profile
+            .status
+            .as_ref()
+            .is_some_and(|(command, _)| command.reports("reset"))
+        {
+            status.was_reset =
+                self.has_forgotten().await? || self.line.openings != self.openings_at_clear;
+        }
+        Ok(status)
+    }
+
+    async fn has_forgotten(&mut self) -> Outcome<bool> {
+        let profile = self.profile.clone();
+        for (name, written) in self.written.clone() {
+            if let Some(get) = &register(&profile, &name)?.get
+                && self
+                    .ask(get, None)
+                    .await?
+                    .is_some_and(|read| !read.means(&written))
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    async fn clear_flags(&mut self) -> Outcome<()> {
+        let profile = self.profile.clone();
+        self.ask(profile.clear.as_ref().unwrap_or(&profile.identify), None)
+            .await?;
+        self.openings_at_clear = self.line.openings;
+        self.written.retain(|name, _| {
+            profile
+                .register(name)
+                .is_some_and(|register| register.get.is_none())
+        });
+        Ok(())
+    }
+
+    async fn send_scaled(
+        &mut self,
+        (command, scale): &(Command, Scale),
+        value: f64,
+    ) -> Outcome<f64> {
+        if !value.is_finite() {
+            return Err(ErrorKind::Unsupported(format!("{value} cannot be sent")));
+        }
+        let sent = scale.code(value);
+        let read = self.ask(command, Some(&sent)).await?.unwrap_or(sent);
+        scale
+            .value(&read)
+            .ok_or_else(|| unknown_code("the value in force", &read))
+    }
+}
+
+#[async_trait]
+impl Board for Driver {
+    fn identity(&self) -> &Identity {
+        &self.identity
+    }
+
+    async fn set(&mut self, name: &str, value: &Value) -> Result<Value, DriverError> {
+        let outcome = self.write(name, value).await;
+        self.blame(outcome)
+    }
+
+    async fn get(&mut self, name: &str) -> Result<Value, DriverError> {
+        let outcome = self.read(name).await;
+        self.blame(outcome)
+    }
+
+    async fn set_on(&mut self, on: bool) -> Result<(), DriverError> {
+        let outcome = self.switch(on).await;
+        self.blame(outcome)
+    }
+
+    async fn status(&mut self) -> Result<BoardStatus, DriverError> {
+        let outcome = self.full_status().await;
+        self.blame(outcome)
+    }
+
+    async fn clear(&mut self) -> Result<(), DriverError> {
+        let outcome = self.clear_flags().await;
+        self.blame(outcome)
+    }
+
+    async fn step(&mut self, by_a: f64) -> Result<f64, DriverError> {
+        let outcome = match &self.profile.clone().step {
+            Some(step) => self.send_scaled(step, by_a).await,
+            None => Err(ErrorKind::Unsupported(
+                "the profile has no `step` command".into(),
+            )),
+        };
+        self.blame(outcome)
+    }
+
+    async fn set_watchdog(&mut self, timeout: Duration) -> Result<(), DriverError> {
+        let outcome = match &self.profile.clone().watchdog {
+            Some(watchdog) => self
+                .send_scaled(watchdog, timeout.as_secs_f64())
+                .await
+                .map(drop),
+            None => Ok(()),
+        };
+        self.blame(outcome)
+    }
+
+    async fn close(&mut self) {
+        self.line.close();
+    }
+}

@@ -1,0 +1,75 @@
+//! What loads and supplies have in common: a switch, meters and protection.
+
+use crate::error::{ErrorKind, Outcome};
+use crate::scpi::{Knob, Session, reply};
+
+/// The coarsest step to which any family rounds volts and amperes.
+pub(crate) const RESOLUTION: f64 = 0.005;
+
+/// Limits at which the instrument should protect the bench by itself.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Protection {
+    pub current_a: Option<f64>,
+    pub voltage_v: Option<f64>,
+    pub power_w: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Reading {
+    pub voltage_v: f64,
+    pub current_a: f64,
+}
+
+/// A load's input or a supply's output.
+pub(crate) struct Switch {
+    knob: Knob,
+    /// It was switched on from here, and not off since.
+    meant_on: bool,
+}
+
+impl Switch {
+    pub fn new(knob: Knob) -> Self {
+        Self {
+            knob,
+            meant_on: false,
+        }
+    }
+
+    pub async fn set(&mut self, session: &mut Session, on: bool) -> Outcome<()> {
+        self.meant_on = false;
+        let mut outcome = self.try_set(session, on).await;
+        // A link that died while idle shows only now, and "off" must not fail for that.
+        if !on && outcome.as_ref().is_err_and(ErrorKind::is_transient) {
+            outcome = self.try_set(session, on).await;
+        }
+        self.meant_on = on && outcome.is_ok();
+        outcome
+    }
+
+    async fn try_set(&self, session: &mut Session, on: bool) -> Outcome<()> {
+        if !on {
+            session.write_blind(&self.knob.command("OFF")).await;
+        }
+        session.take_control().await?;
+        session.switch(self.knob.clone(), on).await
+    }
+
+    pub async fn is_on(&self, session: &mut Session) -> Outcome<bool> {
+        session.ask(self.knob.query(), reply::switch).await
+    }
+
+    /// The only sign of a trip that every family gives.
+    pub async fn dropped_out(&self, session: &mut Session) -> Outcome<Option<String>> {
+        let dropped = self.meant_on && !self.is_on(session).await?;
+        Ok(dropped.then(|| "it switched itself off, as it does when its protection trips".into()))
+    }
+}
+
+/// Sets a protection level. One that the instrument holds lower, at its own rating, protects too.
+pub(crate) async fn limit(session: &mut Session, knob: impl Into<Knob>, level: f64) -> Outcome<()> {
+    let knob = knob.into();
+    if session.offer(knob.clone(), level, RESOLUTION).await? > level * 1.01 + RESOLUTION {
+        session.set(knob, level, RESOLUTION).await?;
+    }
+    Ok(())
+}

@@ -1,0 +1,173 @@
+//! Keysight InfiniiVision 1000X to 4000X. They choose their own depth and sample rate.
+
+mod preamble;
+
+use async_trait::async_trait;
+use loopbench_waveform::Waveform;
+
+use super::horizontal::{set_delay, set_scale};
+use super::record::bad;
+use super::vertical::{Vertical, bandwidth_limit, hertz, impedance, set_level};
+use super::{ChannelSetup, Dialect, Edge, ONE_TWO_FIVE, Progress, Timebase, Trigger};
+use crate::error::Outcome;
+use crate::scpi::{ErrorQueue, Manners, Session, reply};
+
+const VERTICAL: Vertical = Vertical {
+    divisions: 8.0,
+    offset_sign: 1.0,
+};
+const RUNNING_BIT: u32 = 8;
+/// The code of a point that was never sampled.
+const HOLE: u8 = 0;
+
+pub(crate) fn new(_model: &str) -> Box<dyn Dialect> {
+    Box::new(Keysight::default())
+}
+
+/// Reading a latch clears it, so what it said is kept here.
+#[derive(Default)]
+struct Keysight {
+    armed: bool,
+    triggered: bool,
+}
+
+#[async_trait]
+impl Dialect for Keysight {
+    fn manners(&self) -> Manners {
+        Manners {
+            errors: ErrorQueue::Standard,
+            ..Manners::default()
+        }
+    }
+
+    async fn show(&mut self, session: &mut Session, channel: u8, on: bool) -> Outcome<()> {
+        session
+            .switch(format!(":CHANnel{channel}:DISPlay"), on)
+            .await
+    }
+
+    async fn set_channel(
+        &mut self,
+        session: &mut Session,
+        channel: u8,
+        setup: &ChannelSetup,
+    ) -> Outcome<ChannelSetup> {
+        let node = format!(":CHANnel{channel}");
+        session
+            .set(format!("{node}:PROBe"), setup.attenuation, 0.0)
+            .await?;
+        session
+            .choose(format!("{node}:IMPedance"), impedance(setup))
+            .await?;
+        let limit = bandwidth_limit(setup, &[20]);
+        session
+            .switch(format!("{node}:BWLimit"), limit.is_some())
+            .await?;
+        Ok(ChannelSetup {
+            bandwidth_hz: limit.map(hertz),
+            ..VERTICAL.apply(session, &node, setup).await?
+        })
+    }
+
+    async fn set_timebase(
+        &mut self,
+        session: &mut Session,
+        timebase: &Timebase,
+        _: &[u8],
+    ) -> Outcome<()> {
+        session.choose(":TIMebase:MODE", "MAIN").await?;
+        session.choose(":TIMebase:REFerence", "CENTer").await?;
+        session.choose(":ACQuire:TYPE", "NORMal").await?;
+        session.choose(":ACQuire:MODE", "RTIMe").await?;
+        let screen_s = set_scale(session, ":TIMebase:SCALe", timebase, 10.0, ONE_TWO_FIVE).await?;
+        set_delay(session, ":TIMebase:POSition", timebase, screen_s).await
+    }
+
+    async fn set_trigger(&mut self, session: &mut Session, trigger: &Trigger) -> Outcome<()> {
+        let source = format!("CHANnel{}", trigger.channel);
+        let slope = if trigger.edge == Edge::Rising {
+            "POSitive"
+        } else {
+            "NEGative"
+        };
+        session.choose(":TRIGger:MODE", "EDGE").await?;
+        session.choose(":TRIGger:SWEep", "NORMal").await?;
+        session.choose(":TRIGger:EDGE:SOURce", &source).await?;
+        session.choose(":TRIGger:EDGE:SLOPe", slope).await?;
+        set_level(
+            session,
+            ":TRIGger:EDGE:LEVel",
+            &format!(":{source}"),
+            trigger.level_v,
+        )
+        .await
+    }
+
+    async fn stop(&mut self, session: &mut Session) -> Outcome<()> {
+        session.write(":STOP").await
+    }
+
+    async fn single(&mut self, session: &mut Session) -> Outcome<()> {
+        session.query(":AER?").await?;
+        session.query(":TER?").await?;
+        *self = Self::default();
+        session.write(":SINGle").await
+    }
+
+    async fn progress(&mut self, session: &mut Session) -> Outcome<Progress> {
+        let is_running = async |session: &mut Session| {
+            let condition = session.number(":OPERegister:CONDition?").await;
+            condition.map(|bits| bits as u32 & RUNNING_BIT != 0)
+        };
+        let mut running = is_running(session).await?;
+        self.armed = self.armed || session.ask(":AER?", reply::switch).await?;
+        if !self.triggered && session.ask(":TER?", reply::switch).await? {
+            // Only "stopped" that is read after the trigger means "finished".
+            self.triggered = true;
+            running = is_running(session).await?;
+        }
+        Ok(match (running, self.armed, self.triggered) {
+            (true, _, true) => Progress::Triggered,
+            (true, true, false) => Progress::Ready,
+            (true, false, false) => Progress::Filling,
+            (false, _, true) => Progress::Finished,
+            (false, _, false) => Progress::Stopped,
+        })
+    }
+
+    async fn force(&mut self, session: &mut Session) -> Outcome<()> {
+        session.write(":TRIGger:FORCe").await?;
+        // Whether a forced trigger sets the latch is not documented.
+        self.triggered = true;
+        Ok(())
+    }
+
+    async fn has_shot(&mut self, _: &mut Session) -> Outcome<bool> {
+        Ok(self.triggered)
+    }
+
+    /// There are no windows, so the whole record always comes.
+    async fn fetch(&mut self, session: &mut Session, channel: u8, _: usize) -> Outcome<Waveform> {
+        if !self.triggered {
+            return Err(bad("the scope has not triggered"));
+        }
+        session
+            .choose(":WAVeform:SOURce", &format!("CHANnel{channel}"))
+            .await?;
+        // The converters have eight bits, so words would add nothing.
+        session.write(":WAVeform:FORMat BYTE").await?;
+        session.switch(":WAVeform:UNSigned", true).await?;
+        session.write(":WAVeform:POINts:MODE RAW").await?;
+        session.write(":WAVeform:POINts MAXimum").await?;
+        let layout = preamble::parse(&session.query(":WAVeform:PREamble?").await?)?;
+        layout.check_rate(session.number(":ACQuire:SRATe?").await?)?;
+        let mut bytes = Vec::new();
+        session
+            .block(":WAVeform:DATA?", &mut bytes, layout.bytes(), 1)
+            .await?;
+        if bytes.contains(&HOLE) {
+            return Err(bad("the record has holes, points that were never sampled"));
+        }
+        layout.waveform(channel, bytes)
+    }
+}

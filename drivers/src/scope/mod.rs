@@ -1,0 +1,218 @@
+//! Oscilloscopes: one driver that knows how to take a trustworthy shot, and a dialect per family.
+
+mod driver;
+mod horizontal;
+pub(crate) mod keysight;
+mod record;
+pub(crate) mod rigol;
+mod shot;
+pub(crate) mod siglent;
+pub(crate) mod tektronix;
+mod vertical;
+
+use std::time::Duration;
+
+use async_trait::async_trait;
+use loopbench_waveform::Waveform;
+
+use crate::error::Outcome;
+use crate::scpi::{Manners, Session};
+use crate::{DriverError, Identity};
+pub(crate) use driver::start;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Coupling {
+    #[default]
+    Dc,
+    Ac,
+}
+
+/// Volts are those at the probe tip.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ChannelSetup {
+    /// The whole screen shows at least this.
+    pub range_v: f64,
+    pub centre_v: f64,
+    pub coupling: Coupling,
+    /// 10 for a 10× probe.
+    pub attenuation: f64,
+    pub fifty_ohm: bool,
+    pub bandwidth_hz: Option<f64>,
+}
+
+/// The driver takes the shortest record that serves. If both cannot be had, the span wins.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Timebase {
+    /// At least this, including the time before the trigger.
+    pub span_s: f64,
+    /// At most this, if the scope can.
+    pub interval_s: f64,
+    /// At least this.
+    pub pretrigger_s: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Edge {
+    #[default]
+    Rising,
+    Falling,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Trigger {
+    pub channel: u8,
+    pub level_v: f64,
+    pub edge: Edge,
+}
+
+/// Channels count from 1. Only what has changed is sent, and everything again after a lost link.
+#[async_trait]
+pub trait Scope: Send {
+    fn identity(&self) -> &Identity;
+
+    fn channel_count(&self) -> u8;
+
+    /// Switches these channels on and all others off. Returns them as read back: the scope may
+    /// round the range, limit the offset, or have no such bandwidth limit.
+    async fn set_channels(
+        &mut self,
+        channels: &[(u8, ChannelSetup)],
+    ) -> Result<Vec<ChannelSetup>, DriverError>;
+
+    async fn set_timebase(&mut self, timebase: &Timebase) -> Result<(), DriverError>;
+
+    async fn set_trigger(&mut self, trigger: &Trigger) -> Result<(), DriverError>;
+
+    /// Starts a single shot. Returns once the scope accepts a trigger, or has provably taken a new shot.
+    async fn arm(&mut self) -> Result<(), DriverError>;
+
+    async fn force(&mut self) -> Result<(), DriverError>;
+
+    /// `false` if there has been no trigger; the scope is then still armed.
+    async fn wait(&mut self, timeout: Duration) -> Result<bool, DriverError>;
+
+    /// The whole record of the shot that `wait` saw end.
+    async fn fetch(&mut self, channel: u8) -> Result<Waveform, DriverError>;
+
+    async fn close(&mut self);
+}
+
+/// Takes the model's name, in upper-case letters and digits only.
+pub(crate) type Make = fn(&str) -> Box<dyn Dialect>;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Progress {
+    /// Running, but deaf to triggers.
+    Filling,
+    Ready,
+    Triggered,
+    /// This also describes a scope on which arming has not yet taken effect.
+    Stopped,
+    /// Stopped, with a latch that proves a new shot.
+    Finished,
+}
+
+/// One family's commands. Every setting is read back.
+#[async_trait]
+pub(crate) trait Dialect: Send {
+    fn manners(&self) -> Manners;
+
+    async fn show(&mut self, session: &mut Session, channel: u8, on: bool) -> Outcome<()>;
+
+    /// The channel is on.
+    async fn set_channel(
+        &mut self,
+        session: &mut Session,
+        channel: u8,
+        setup: &ChannelSetup,
+    ) -> Outcome<ChannelSetup>;
+
+    /// `channels` are those that are on, which share the memory. May leave the scope running.
+    async fn set_timebase(
+        &mut self,
+        session: &mut Session,
+        timebase: &Timebase,
+        channels: &[u8],
+    ) -> Outcome<()>;
+
+    async fn set_trigger(&mut self, session: &mut Session, trigger: &Trigger) -> Outcome<()>;
+
+    async fn stop(&mut self, session: &mut Session) -> Outcome<()>;
+
+    /// The scope is stopped.
+    async fn single(&mut self, session: &mut Session) -> Outcome<()>;
+
+    async fn progress(&mut self, session: &mut Session) -> Outcome<Progress>;
+
+    async fn force(&mut self, session: &mut Session) -> Outcome<()>;
+
+    /// Whether a scope that ran and then stopped did so with a shot, and not at someone's key press.
+    async fn has_shot(&mut self, _session: &mut Session) -> Outcome<bool> {
+        Ok(true)
+    }
+
+    /// The record of a stopped scope, cut off after about `most` points.
+    async fn fetch(&mut self, session: &mut Session, channel: u8, most: usize)
+    -> Outcome<Waveform>;
+}
+
+/// The first number in a model's name: 3014 in MDO3014.
+fn model_number(model: &str) -> &str {
+    let mut numbers = model.split(|c: char| !c.is_ascii_digit());
+    numbers
+        .find(|number| !number.is_empty())
+        .unwrap_or_default()
+}
+
+/// Every family ends the model number with the number of channels.
+fn channel_count(model: &str) -> u8 {
+    match model_number(model).bytes().last() {
+        Some(digit @ (b'2' | b'6' | b'8')) => digit - b'0',
+        _ => 4,
+    }
+}
+
+/// The least value of the form `step` × 10ⁿ that reaches `wanted`. `steps` rise from 1 to below 10.
+fn round_up(wanted: f64, steps: &[f64]) -> f64 {
+    let decade = 10_f64.powf(wanted.log10().floor());
+    let mut candidates = steps.iter().map(|step| step * decade);
+    candidates
+        .find(|&value| value >= wanted * (1.0 - 1e-9))
+        .unwrap_or(decade * 10.0)
+}
+
+const ONE_TWO_FIVE: &[f64] = &[1.0, 2.0, 5.0];
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn models_tell_their_channels() {
+        let models = [
+            "MDO3012",
+            "MSO58LP",
+            "MSO46",
+            "DSO-X 3024T",
+            "DS1202Z-E",
+            "SDS824X HD",
+            "?",
+        ];
+        assert_eq!(models.map(channel_count), [2, 8, 6, 4, 2, 4, 4]);
+    }
+
+    #[test]
+    fn a_step_that_fits_exactly_is_kept() {
+        for (wanted, step) in [
+            (1e-4 / 10.0, 1e-5),
+            (0.21, 0.5),
+            (0.6 / 3.0, 0.2),
+            (5.1e-7, 1e-6),
+        ] {
+            assert!(
+                (round_up(wanted, ONE_TWO_FIVE) / step - 1.0).abs() < 1e-12,
+                "{wanted}"
+            );
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! The parts of a channel's setup that the families share.
+
+use super::{ChannelSetup, Coupling, ONE_TWO_FIVE, round_up};
+use crate::error::Outcome;
+use crate::scpi::Session;
+
+/// Volts a division at the scope's input, below which not every model goes.
+const FINEST_SCALE: f64 = 1e-3;
+
+pub(super) struct Vertical {
+    pub divisions: f64,
+    /// The centre of the screen is this times the offset.
+    pub offset_sign: f64,
+}
+
+impl Vertical {
+    /// Sets the coupling, scale and offset under `node`. The probe factor must be set already.
+    pub async fn apply(
+        &self,
+        session: &mut Session,
+        node: &str,
+        setup: &ChannelSetup,
+    ) -> Outcome<ChannelSetup> {
+        let coupling = match setup.coupling {
+            Coupling::Dc => "DC",
+            Coupling::Ac => "AC",
+        };
+        session.choose(format!("{node}:COUPling"), coupling).await?;
+
+        let least = (setup.range_v / self.divisions).max(FINEST_SCALE * setup.attenuation);
+        let step = round_up(least, ONE_TWO_FIVE);
+        // The upper bound keeps an old, coarser scale from passing for the new one.
+        let serves = |read| (least * 0.999..step * 1.5).contains(&read);
+        let scale = session
+            .set_if(format!("{node}:SCALe"), step, serves)
+            .await?;
+
+        let offset = setup.centre_v * self.offset_sign;
+        let offset = session
+            .offer(format!("{node}:OFFSet"), offset, scale / 20.0)
+            .await?;
+        Ok(ChannelSetup {
+            range_v: scale * self.divisions,
+            centre_v: offset * self.offset_sign,
+            ..*setup
+        })
+    }
+}
+
+/// The narrowest of a scope's `limits`, in megahertz, that passes the wanted bandwidth.
+pub(super) fn bandwidth_limit(setup: &ChannelSetup, limits: &[u16]) -> Option<u16> {
+    let wanted_hz = setup.bandwidth_hz?;
+    limits
+        .iter()
+        .copied()
+        .find(|&limit| hertz(limit) >= wanted_hz)
+}
+
+pub(super) fn hertz(megahertz: u16) -> f64 {
+    f64::from(megahertz) * 1e6
+}
+
+pub(super) fn impedance(setup: &ChannelSetup) -> &'static str {
+    if setup.fifty_ohm { "FIFTy" } else { "ONEMeg" }
+}
+
+/// Sets the trigger level, which scopes round to a small part of a division.
+pub(super) async fn set_level(
+    session: &mut Session,
+    header: &str,
+    node: &str,
+    level_v: f64,
+) -> Outcome<()> {
+    let scale = session.number(&format!("{node}:SCALe?")).await?;
+    session.set(header, level_v, scale / 10.0).await.map(drop)
+}

@@ -1,0 +1,9 @@
+//! SCPI on any transport: replies, blocks, checked settings, and recovery.
+
+mod reader;
+pub(crate) mod reply;
+mod session;
+mod settings;
+
+pub(crate) use session::{ErrorQueue, Manners, Session};
+pub(crate) use settings::Knob;
