@@ -1,1 +1,20 @@
 //! Spectra, switching cycles, verdicts and step metrics.
+//!
+//! Every function is pure, accepts any input, and says why when it has no answer.
+//! The method is described in `docs/verdicts.md`.
+
+mod analyze;
+mod corners;
+mod report;
+mod spectrum;
+mod stats;
+mod step;
+mod switching;
+mod thresholds;
+mod trace;
+mod verdict;
+
+pub use analyze::{Hints, analyze, switching_frequency};
+pub use report::{Analysis, Cycle, Line, Report, Spectrum, Verdict};
+pub use step::{Controlled, LoadStepResponse, Shot, StepResponse, command_step, load_step};
+pub use thresholds::Thresholds;

@@ -1,0 +1,140 @@
+//! The analysis of one steady-state record, from samples to report.
+
+use loopbench_waveform::Waveform;
+
+use crate::switching::{MIN_PERIOD, Switching, mean_period, reconcile};
+use crate::trace::Trace;
+use crate::verdict::{self, Sequence};
+use crate::{Analysis, Report, Spectrum, Thresholds, Verdict, corners, spectrum};
+
+/// What is known besides the signal. A gate that switches outranks a stated frequency.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Hints<'a> {
+    /// High while the switch is on. It may have its own start time and sample interval.
+    pub gate: Option<&'a Waveform>,
+    pub switching_frequency_hz: Option<f64>,
+}
+
+/// Judges an inductor current, a switch node, a gate or an output ripple.
+pub fn analyze(signal: &Waveform, hints: &Hints, thresholds: &Thresholds) -> Report {
+    let mut report = Report {
+        analysis: undecided(signal, thresholds),
+        spectrum: Spectrum::default(),
+        cycles: Vec::new(),
+    };
+    let outcome = thresholds
+        .validate()
+        .and_then(|()| Trace::new(signal))
+        .and_then(|trace| {
+            let outcome = examine(&trace, hints, &mut report);
+            if report.spectrum.level_dbc.is_empty() {
+                report.spectrum = spectrum::of_record(&trace);
+            }
+            outcome
+        });
+    if let Err(reason) = outcome {
+        report.analysis.verdict = Verdict::Inconclusive;
+        report.analysis.order = None;
+        report.analysis.reason = Some(reason);
+    }
+    report
+}
+
+/// A quick look at the mean rate of cycles, to choose a timebase by.
+/// `None` if there are fewer than about four cycles, too few samples in each, or no switching.
+pub fn switching_frequency(signal: &Waveform, gate: Option<&Waveform>) -> Option<f64> {
+    let trace = Trace::new(signal).ok()?;
+    let switching =
+        Switching::find(&trace, gate.and_then(|gate| Trace::new(gate).ok()).as_ref()).ok()?;
+    // An even number of cycles is fair to the commonest oscillation.
+    let cycles = switching.cycles() / 2 * 2;
+    let period = mean_period(switching.pulses.get(..=cycles)?);
+    (switching.cycles() >= 3 && period >= MIN_PERIOD).then(|| trace.frequency_hz(period))
+}
+
+fn undecided(signal: &Waveform, thresholds: &Thresholds) -> Analysis {
+    let finite = |time_s: f64| if time_s.is_finite() { time_s } else { 0.0 };
+    Analysis {
+        verdict: Verdict::Inconclusive,
+        order: None,
+        switching_frequency_hz: None,
+        cycles: 0,
+        reason: None,
+        subharmonics: Vec::new(),
+        noise_floor_dbc: None,
+        detectable_dbc: None,
+        cycle_spread_percent: None,
+        drift_percent: None,
+        judged_from_s: finite(signal.start_s),
+        judged_to_s: finite(signal.time_s(signal.len().saturating_sub(1))),
+        thresholds: thresholds
+            .validate()
+            .map_or_else(|_| Thresholds::default(), |()| *thresholds),
+    }
+}
+
+/// Fills in the report as far as the record allows; an error is why it is inconclusive.
+fn examine(trace: &Trace, hints: &Hints, report: &mut Report) -> Result<(), String> {
+    let (switching, remark) = find_cycles(trace, hints).map_err(|reason| {
+        verdict::check_rails(trace, 0..trace.len())
+            .err()
+            .unwrap_or(reason)
+    })?;
+    let analysis = &mut report.analysis;
+    let period = switching.period();
+    if period < MIN_PERIOD {
+        return Err(format!(
+            "undersampled: only {period:.1} samples in a cycle. Sample at least 20 times faster than the switching"
+        ));
+    }
+    report.cycles = corners::cycles(trace, &switching);
+    analysis.cycles = switching.cycles();
+    analysis.switching_frequency_hz = period.is_finite().then(|| trace.frequency_hz(period));
+    require_cycles(analysis, "")?;
+
+    let sequence = Sequence::measure(trace, &switching.pulses);
+    let settled = sequence.settled_from();
+    let pulses = &switching.pulses[settled..];
+    let (from, to) = (pulses[0].on, pulses[pulses.len() - 1].on);
+    analysis.cycles = pulses.len() - 1;
+    (analysis.judged_from_s, analysis.judged_to_s) = (trace.time_s(from), trace.time_s(to));
+    require_cycles(analysis, " after the start-up")?;
+
+    let outcome = verdict::judge(trace, &switching.pulses, &sequence, settled, analysis);
+    let order = analysis.order.unwrap_or(1) as usize;
+    analysis.switching_frequency_hz =
+        Some(trace.frequency_hz(mean_period(&pulses[..=analysis.cycles / order * order])));
+    report.spectrum = spectrum::of_cycles(trace, pulses, order);
+    verdict::check_rails(trace, from as usize..to as usize)?;
+    verdict::check_flat_extremes(trace, pulses, switching.marks)?;
+    outcome?;
+    if analysis.verdict == Verdict::Stable && trace.len() as f64 - to > 4.0 * mean_period(pulses) {
+        return Err("the switching stops before the record ends. Check for a trip or burst mode, and record while the converter runs".into());
+    }
+    analysis.reason = analysis.reason.take().or(remark);
+    Ok(())
+}
+
+fn find_cycles(trace: &Trace, hints: &Hints) -> Result<(Switching, Option<String>), String> {
+    let gate = hints.gate.and_then(|gate| Trace::new(gate).ok());
+    if let Some(switching) = gate.and_then(|gate| Switching::from_gate(trace, &gate)) {
+        return Ok((switching, None));
+    }
+    let found = Switching::find(trace, None);
+    let (switching, remark) = match hints.switching_frequency_hz {
+        Some(stated_hz) => reconcile(trace, found, stated_hz)?,
+        None => (found?, None),
+    };
+    let no_gate = hints.gate.map(|_| "the gate channel shows no switching, so the cycles were taken from the signal. Check the gate probe".into());
+    Ok((switching, remark.or(no_gate)))
+}
+
+fn require_cycles(analysis: &Analysis, part: &str) -> Result<(), String> {
+    let (cycles, needed) = (analysis.cycles, analysis.thresholds.min_cycles);
+    if cycles >= needed {
+        return Ok(());
+    }
+    Err(format!(
+        "too short: fewer than {needed} cycles{part} ({cycles} whole). Record for longer; 50 cycles show every order"
+    ))
+}

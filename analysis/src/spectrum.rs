@@ -1,0 +1,185 @@
+//! Hann-windowed power spectra over a whole number of cycles.
+//!
+//! The signal is averaged down to a fixed number of points a cycle before the FFT. The switching
+//! frequency and its harmonics then fall exactly on bins, so they neither leak nor scallop.
+
+use std::cell::RefCell;
+use std::f64::consts::PI;
+
+use realfft::RealFftPlanner;
+use realfft::num_complex::Complex;
+
+use crate::Spectrum;
+use crate::stats::{decibels, largest};
+use crate::switching::{Pulse, mean_period};
+use crate::trace::{Trace, stride_for};
+
+/// The most cycles in one transform. Deeper records are averaged, which also lets the frequency wander.
+pub(crate) const STRETCH: usize = 1024;
+/// The Hann window's noise bandwidth, in bins.
+pub(crate) const NOISE_BINS: f64 = 1.5;
+
+thread_local! {
+    static PLANS: RefCell<RealFftPlanner<f32>> = RefCell::new(RealFftPlanner::new());
+}
+
+/// The squared amplitude in each of the first `bins` bins, with the mean removed.
+pub(crate) fn power(mut levels: Vec<f32>, bins: usize) -> Vec<f64> {
+    let count = levels.len();
+    if count < 8 {
+        return Vec::new();
+    }
+    let plan = PLANS.with_borrow_mut(|plans| plans.plan_fft_forward(count));
+    let mut lines = plan.make_output_vec();
+    if plan.process(&mut levels, &mut lines).is_err() {
+        return Vec::new();
+    }
+    // The window is three taps on the transform, which costs only the bins that are kept.
+    // This value in bin 0 makes the windowed mean zero.
+    lines[0] = Complex::new(lines[1].re, 0.0);
+    let scale = (2.0 / count as f64).powi(2);
+    let windowed = lines
+        .windows(3)
+        .map(|w| f64::from((w[1] - (w[0] + w[2]) * 0.5).norm_sqr()) * scale);
+    std::iter::once(0.0).chain(windowed).take(bins).collect()
+}
+
+/// The largest number up to `count` that has only small prime factors.
+pub(crate) fn fast_length(count: usize) -> usize {
+    let is_fast = |&length: &usize| {
+        let divide_out = |mut rest: usize, prime| {
+            while rest.is_multiple_of(prime) {
+                rest /= prime;
+            }
+            rest
+        };
+        [2, 3, 5, 7].into_iter().fold(length, divide_out) == 1
+    };
+    (1..=count).rev().find(is_fast).unwrap_or(0)
+}
+
+/// A spectrum in which bin `cycles` is the switching frequency.
+pub(crate) struct Bins {
+    pub power: Vec<f64>,
+    pub cycles: usize,
+}
+
+impl Bins {
+    /// The spectrum from the first pulse to the last, less `trend`, which has a level for each cycle or is empty.
+    pub fn measure(trace: &Trace, pulses: &[Pulse], trend: &[f64], period: f64) -> Self {
+        let cycles = pulses.len() - 1;
+        let points = match period {
+            64.0.. => 32,
+            32.0.. => 16,
+            _ => 8,
+        };
+        let (from, to) = (pulses[0].on, pulses[cycles].on);
+        let integral = trace
+            .read_between(from, to, stride_for(period, 96))
+            .integral();
+        let mut levels: Vec<f32> = integral
+            .means(from, to, cycles * points)
+            .map(|level| level as f32)
+            .collect();
+        subtract_trend(&mut levels, trend, points);
+        let mut power = power(levels, cycles * points / 4 + cycles / 2 + 1);
+        // Averaging droops towards the top of the band.
+        for (bin, power) in power.iter_mut().enumerate().skip(1) {
+            let square = (PI * bin as f64 / (cycles * points) as f64).powi(2);
+            *power *= 1.0 + square / 3.0 + square * square / 15.0;
+        }
+        Self { power, cycles }
+    }
+
+    /// How many bins to either side a line may spread over when the frequency wanders.
+    pub fn reach(&self, bin: usize) -> usize {
+        (bin / 100).max(1)
+    }
+
+    /// The squared amplitude of the line at `bin`, wherever between the bins it falls, less the noise under it.
+    pub fn line(&self, bin: usize, floor: f64) -> f64 {
+        let reach = self.reach(bin);
+        let near = self
+            .power
+            .iter()
+            .take(bin + reach + 1)
+            .skip(bin.saturating_sub(reach));
+        (near.map(|power| power - floor).sum::<f64>() / NOISE_BINS).max(floor)
+    }
+
+    /// What 0 dBc stands for: the line at the switching frequency, unless that has all but vanished
+    /// beside its second harmonic, as in a bridge.
+    pub fn carrier(&self) -> f64 {
+        self.line(self.cycles, 0.0)
+            .max(self.line(2 * self.cycles, 0.0) / 100.0)
+            .max(1e-30)
+    }
+}
+
+fn subtract_trend(levels: &mut [f32], trend: &[f64], points: usize) {
+    let Some(last_pair) = trend.len().checked_sub(2) else {
+        return;
+    };
+    for (index, level) in levels.iter_mut().enumerate() {
+        let cycle = (index as f64 + 0.5) / points as f64 - 0.5;
+        let before = (cycle as usize).min(last_pair);
+        *level -=
+            (trend[before] + (trend[before + 1] - trend[before]) * (cycle - before as f64)) as f32;
+    }
+}
+
+/// The spectrum to keep: the mean over all of `pulses`, in stretches of whole patterns of `order` cycles.
+pub(crate) fn of_cycles(trace: &Trace, pulses: &[Pulse], order: usize) -> Spectrum {
+    let available = pulses.len() - 1;
+    let repeats = available.min(STRETCH) / order;
+    let cycles = order
+        * if available > STRETCH {
+            fast_length(repeats)
+        } else {
+            repeats
+        };
+    let stretches: Vec<&[Pulse]> = (0..available / cycles)
+        .map(|index| &pulses[index * cycles..=(index + 1) * cycles])
+        .collect();
+    let period = mean_period(&pulses[..=stretches.len() * cycles]);
+    let mut sum = Bins {
+        power: Vec::new(),
+        cycles,
+    };
+    for stretch in stretches {
+        let bins = Bins::measure(trace, stretch, &[], period);
+        sum.power.resize(bins.power.len(), 0.0);
+        sum.power
+            .iter_mut()
+            .zip(bins.power)
+            .for_each(|(sum, power)| *sum += power);
+    }
+    relative(
+        &sum.power,
+        sum.carrier(),
+        trace.frequency_hz(period * cycles as f64),
+    )
+}
+
+/// The spectrum to keep where there are no cycles to go by.
+pub(crate) fn of_record(trace: &Trace) -> Spectrum {
+    const POINTS: usize = 16384;
+    let stride = trace.len().div_ceil(POINTS);
+    let count = fast_length(trace.len() / stride);
+    let power = power(trace.read_tail(count, stride).levels, POINTS);
+    let tallest = largest(power.iter().copied()).max(1e-30);
+    relative(&power, tallest, trace.frequency_hz((count * stride) as f64))
+}
+
+fn relative(power: &[f64], reference: f64, step_hz: f64) -> Spectrum {
+    let level_dbc = power
+        .iter()
+        .skip(1)
+        .map(|power| decibels(power / reference) as f32)
+        .collect();
+    Spectrum {
+        start_hz: step_hz,
+        step_hz,
+        level_dbc,
+    }
+}

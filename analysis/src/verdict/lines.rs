@@ -1,0 +1,188 @@
+//! The evidence below the switching frequency: lines, noise floor, and what may be an alias.
+
+use std::ops::Range;
+
+use crate::spectrum::{Bins, NOISE_BINS};
+use crate::stats::{best, largest, median, noise, quantile};
+use crate::switching::{Pulse, is_mains, mean_period};
+use crate::trace::{Trace, stride_for};
+
+/// A line that no pattern predicts must be this far above the power around it.
+const STANDS_OUT: f64 = 25.0;
+
+/// A line, with its power relative to the carrier.
+#[derive(Clone, Copy)]
+pub(super) struct Peak {
+    /// Of the switching frequency.
+    pub ratio: f64,
+    pub power: f64,
+}
+
+pub(super) struct Lines {
+    bins: Bins,
+    order: usize,
+    carrier: f64,
+    /// In samples.
+    period: f64,
+    frequency_hz: f64,
+    /// The largest amplitude that a harmonic near the sample rate can have.
+    alias: f64,
+    /// The power in a bin, relative to the carrier, of the instrument's noise alone.
+    pub white_floor: f64,
+    /// The median power between the lines, relative to the carrier.
+    pub floor: f64,
+    /// The largest jump between samples that is neither slope nor noise.
+    pub roughness: f64,
+}
+
+impl Lines {
+    /// `pulses` span a whole number of patterns of `order` cycles, and `trend` has a level for each cycle.
+    pub fn measure(trace: &Trace, pulses: &[Pulse], trend: &[f64], order: usize) -> Self {
+        let period = mean_period(pulses);
+        let bins = Bins::measure(trace, pulses, trend, period);
+        let carrier = bins.carrier();
+        let recent = &pulses[pulses.len().saturating_sub(33)..];
+        let piece = trace.read_between(
+            recent[0].on,
+            recent[recent.len() - 1].on,
+            stride_for(period, 96),
+        );
+        let points = bins.cycles as f64 * period / piece.stride;
+        let white_floor = 4.0 * NOISE_BINS * std::f64::consts::LN_2 * noise(&piece.levels).powi(2)
+            / points
+            / carrier;
+        let roughness = roughness(trace, recent, period);
+        let mut lines = Self {
+            bins,
+            order,
+            carrier,
+            period,
+            frequency_hz: trace.frequency_hz(period),
+            alias: roughness / period,
+            white_floor,
+            floor: 0.0,
+            roughness,
+        };
+        lines.floor = lines.floor_of(lines.band(0.95));
+        lines
+    }
+
+    /// The bins from just under the slowest pattern's line up to `top` times the switching frequency.
+    fn band(&self, top: f64) -> Range<usize> {
+        let cycles = self.bins.cycles;
+        (cycles / 20).max(2)..((cycles as f64 * top) as usize + 1).min(cycles - 1)
+    }
+
+    fn ratio(&self, bin: usize) -> f64 {
+        bin as f64 / self.bins.cycles as f64
+    }
+
+    /// Whether a bin is clear of the pattern's lines, of the mains and of its sidebands.
+    fn is_free(&self, bin: usize) -> bool {
+        let spacing = self.bins.cycles / self.order;
+        let from_line = (bin % spacing).min(spacing - bin % spacing);
+        let offset = self.ratio(bin).min(1.0 - self.ratio(bin));
+        from_line > self.bins.reach(bin)
+            && !is_mains(
+                offset * self.frequency_hz,
+                self.ratio(2) * self.frequency_hz,
+            )
+    }
+
+    fn floor_of(&self, bins: Range<usize>) -> f64 {
+        let free = bins
+            .filter(|&bin| self.is_free(bin))
+            .map(|bin| self.bins.power[bin]);
+        (median(free) / self.carrier).max(self.white_floor)
+    }
+
+    fn peak(&self, bin: usize) -> Peak {
+        Peak {
+            ratio: self.ratio(bin),
+            power: self.bins.line(bin, self.floor * self.carrier) / self.carrier,
+        }
+    }
+
+    /// The lines at 1/order, 2/order and so on.
+    pub fn of_pattern(&self) -> Vec<Peak> {
+        (1..self.order)
+            .map(|number| self.peak(number * self.bins.cycles / self.order))
+            .collect()
+    }
+
+    /// Edges and spikes faster than the sampling have harmonics near the multiples of the sample
+    /// rate, and those fold down to frequencies that can be predicted.
+    pub fn may_be_alias(&self, peak: Peak) -> bool {
+        (1..=8).map(f64::from).any(|multiple| {
+            let folded = (multiple * self.period).fract();
+            let distance = (peak.ratio - folded)
+                .abs()
+                .min((peak.ratio + folded - 1.0).abs());
+            distance <= (1.0 + multiple / 2.0) * self.ratio(1)
+                && peak.power * self.carrier <= self.alias.powi(2) / multiple
+        })
+    }
+
+    /// The local maxima that nothing accounts for.
+    fn strays(&self, top: f64) -> impl Iterator<Item = usize> {
+        let power = &self.bins.power;
+        let is_maximum = move |bin: usize| {
+            (bin == 2 || power[bin] >= power[bin - 1]) && power[bin] >= power[bin + 1]
+        };
+        self.band(top).filter(move |&bin| {
+            is_maximum(bin) && self.is_free(bin) && !self.may_be_alias(self.peak(bin))
+        })
+    }
+
+    /// The tallest line from `least` up that is not the pattern's and stands out from its surroundings.
+    pub fn stray_line(&self, least: f64) -> Option<Peak> {
+        let stands_out = |&bin: &usize| {
+            // Jitter raises a skirt towards the carrier, so the surroundings are kept symmetric there.
+            let reach = (self.bins.cycles - 2 - bin).clamp(6, 20);
+            let around =
+                bin.saturating_sub(reach).max(2)..(bin + reach + 1).min(self.bins.cycles - 1);
+            self.bins.power[bin] / self.carrier > STANDS_OUT * self.floor_of(around).max(self.floor)
+        };
+        let tall = self
+            .strays(0.85)
+            .filter(|&bin| self.peak(bin).power >= least);
+        best(tall.filter(stands_out).map(|bin| self.peak(bin)), |peak| {
+            peak.power
+        })
+    }
+
+    /// The power of the tallest bin that nothing accounts for, be it line or noise.
+    pub fn tallest_stray(&self) -> f64 {
+        largest(
+            self.strays(0.7)
+                .map(|bin| self.bins.power[bin] / self.carrier),
+        )
+    }
+
+    /// The mean power between the harmonics, relative to the carrier.
+    pub fn mean_power(&self) -> f64 {
+        let band = self.band(0.95);
+        self.bins.power[band.clone()].iter().sum::<f64>() / band.len() as f64 / self.carrier
+    }
+}
+
+fn roughness(trace: &Trace, pulses: &[Pulse], period: f64) -> f64 {
+    // Beyond this, any alias is far under the lowest threshold that makes sense.
+    if period > 20_000.0 {
+        return 0.0;
+    }
+    let levels = trace
+        .read_between(pulses[0].on, pulses[pulses.len() - 1].on, 1)
+        .levels;
+    let bend = |cycle: &[f32]| {
+        largest(
+            cycle
+                .windows(3)
+                .map(|w| (w[0] - 2.0 * w[1] + w[2]).abs().into()),
+        )
+    };
+    let tallest = quantile(levels.chunks(period as usize + 2).map(bend), 0.9);
+    (tallest.powi(2) - (8.0 * noise(&levels)).powi(2))
+        .max(0.0)
+        .sqrt()
+}

@@ -1,0 +1,184 @@
+//! Weighs the cycle sequence and the spectrum together.
+//!
+//! The sequence says whether there is a pattern and how long it is, unhindered by jitter or leakage.
+//! The spectrum says how strong it is, and what else lies between the harmonics.
+
+mod clipping;
+mod disorder;
+mod lines;
+mod pattern;
+mod sequence;
+
+use crate::stats::{decibels, extent, largest};
+use crate::switching::{Pulse, mean_period};
+use crate::trace::Trace;
+use crate::{Analysis, Line, Verdict};
+pub(crate) use clipping::{check_flat_extremes, check_rails};
+use lines::{Lines, Peak};
+use pattern::{Drift, MAX_ORDER, MIN_REPEATS, Pattern};
+pub(crate) use sequence::Sequence;
+use sequence::{FEATURES, LEVEL};
+
+/// A line shows once it has this many times the noise floor's power.
+const DETECTABLE: f64 = 4.0;
+/// Lines down to this share of the threshold's power still decide the order.
+const FAINT: f64 = 0.1;
+/// Irregular cycles put this many times the instrument's noise power between the harmonics.
+const BEYOND_NOISE: f64 = 8.0;
+/// With fewer cycles, disorder cannot be told from a long pattern.
+const IRREGULAR_CYCLES: usize = 24;
+
+struct Evidence {
+    columns: [Vec<f64>; FEATURES],
+    drift: Drift,
+    pattern: Pattern,
+    lines: Lines,
+    /// The threshold as a power ratio.
+    threshold: f64,
+}
+
+/// Writes the verdict and its evidence for the cycles from `settled` on; an error is why it is inconclusive.
+pub(crate) fn judge(
+    trace: &Trace,
+    pulses: &[Pulse],
+    sequence: &Sequence,
+    settled: usize,
+    analysis: &mut Analysis,
+) -> Result<(), String> {
+    let stretch = sequence.liveliest(settled);
+    let pulses = &pulses[stretch.start..=stretch.end];
+    let columns = sequence.columns(stretch);
+    let times_s: Vec<f64> = pulses
+        .windows(2)
+        .map(|pair| ((pair[0].on + pair[1].on) / 2.0 - pulses[0].on) * trace.waveform.interval_s)
+        .collect();
+    let drift = Drift::new(&times_s);
+    let pattern = Pattern::shortest(&columns, &drift);
+    let levels = columns[LEVEL]
+        .iter()
+        .zip(pattern.features[LEVEL].variation());
+    let trend: Vec<f64> = levels
+        .map(|(level, variation)| (level - variation) * sequence.ripple)
+        .collect();
+    let spare = trend.len() % pattern.order;
+    let lines = Lines::measure(trace, &pulses[spare..], &trend[spare..], pattern.order);
+
+    analysis.noise_floor_dbc = Some(decibels(lines.floor));
+    analysis.detectable_dbc = Some(decibels(DETECTABLE * lines.floor));
+    analysis.cycle_spread_percent = Some(100.0 * pattern.spread());
+    analysis.drift_percent = Some(100.0 * extent(trend) / sequence.ripple);
+
+    let period = mean_period(&pulses[spare..]);
+    let grain = (lines.roughness / sequence.ripple).min(1.0) / period;
+    let threshold = 10f64.powf(analysis.thresholds.threshold_dbc / 10.0);
+    let evidence = Evidence {
+        columns,
+        drift,
+        pattern,
+        lines,
+        threshold,
+    };
+    let (order, peaks) = evidence.subharmonics();
+    let tallest = largest(peaks.iter().map(|peak| peak.power));
+    if let Some(disorder) = evidence.disorder(
+        analysis.thresholds.irregular_percent / 100.0,
+        grain,
+        tallest,
+    ) {
+        evidence.rule_out_long_pattern()?;
+        (analysis.verdict, analysis.reason) = (Verdict::Irregular, Some(disorder));
+        return Ok(());
+    }
+    let line = |peak: &Peak| Line {
+        ratio: format!("{:.0}/{order}", peak.ratio * order as f64),
+        frequency_hz: peak.ratio * trace.frequency_hz(period),
+        level_dbc: decibels(peak.power),
+    };
+    analysis.subharmonics = peaks.iter().map(line).collect();
+    if tallest >= threshold {
+        (analysis.verdict, analysis.order) = (Verdict::Subharmonic, Some(order as u32));
+        return Ok(());
+    }
+    evidence.rule_out_hidden_line()?;
+    analysis.verdict = Verdict::Stable;
+    Ok(())
+}
+
+impl Evidence {
+    /// The order that the pattern's real lines need, and the lines of that order.
+    fn subharmonics(&self) -> (usize, Vec<Peak>) {
+        let (found, all) = (self.pattern.order, self.lines.of_pattern());
+        let least = (FAINT * self.threshold)
+            .max(DETECTABLE * self.lines.floor)
+            .min(self.threshold);
+        let is_real = |peak: Peak| {
+            peak.power >= least && peak.power > self.lines.floor && !self.lines.may_be_alias(peak)
+        };
+        let fits = |order: &usize| {
+            found % order == 0
+                && all
+                    .iter()
+                    .zip(1..)
+                    .all(|(&peak, number)| number % (found / order) == 0 || !is_real(peak))
+        };
+        let order = (1..=found).find(fits).unwrap_or(found);
+        let spacing = found / order;
+        (
+            order,
+            all.into_iter().skip(spacing - 1).step_by(spacing).collect(),
+        )
+    }
+
+    /// `tallest` is the power of the pattern's tallest line.
+    fn disorder(&self, limit: f64, grain: f64, tallest: f64) -> Option<String> {
+        let beyond_noise = self.lines.mean_power() > BEYOND_NOISE * self.lines.white_floor;
+        let in_cycles = disorder::find(&self.pattern, limit, grain).filter(|_| beyond_noise);
+        in_cycles.or_else(|| {
+            let line = self.lines.stray_line(self.threshold.max(FAINT * tallest))?;
+            Some(format!(
+                "a line of {:.1} dBc at {:.3} of the switching frequency belongs to no pattern of up to {MAX_ORDER} cycles",
+                decibels(line.power),
+                line.ratio
+            ))
+        })
+    }
+
+    /// What looks like disorder in a short record may be a pattern that has not yet come round three times.
+    fn rule_out_long_pattern(&self) -> Result<(), String> {
+        let cycles = self.columns[0].len();
+        let remedy = format!("Record at least {} cycles", MAX_ORDER * MIN_REPEATS + 2);
+        let explains = |&order: &usize| {
+            Pattern::fit(&self.columns, order, &self.drift).unexplained()
+                < 0.4 * self.pattern.unexplained()
+        };
+        match (cycles / MIN_REPEATS + 1..=MAX_ORDER.min(cycles.saturating_sub(6))).find(explains) {
+            Some(order) => Err(format!(
+                "too short: the cycles differ and seem to repeat every {order}, but the record holds fewer than three repeats. {remedy}"
+            )),
+            None if cycles < IRREGULAR_CYCLES => Err(format!(
+                "too short: the cycles differ, but {cycles} of them hold fewer than three repeats of any pattern. {remedy}"
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// No line counts, but the record is stable only if one at the threshold would have shown.
+    fn rule_out_hidden_line(&self) -> Result<(), String> {
+        let is_masked = |peak: &Peak| peak.power >= self.threshold;
+        if self.pattern.order <= 4 && self.lines.of_pattern().iter().any(is_masked) {
+            return Err(format!(
+                "undersampled: edges faster than the sampling make a pattern of {} cycles, which could hide a real one. Sample faster, or limit the bandwidth",
+                self.pattern.order
+            ));
+        }
+        let hidden = (DETECTABLE * self.lines.floor).max(self.lines.tallest_stray() / 3.0);
+        if hidden > self.threshold {
+            return Err(format!(
+                "too noisy: noise and jitter could hide a line of {:.0} dBc, and the threshold is {:.0} dBc. Record more cycles, and let the ripple fill the screen",
+                decibels(hidden),
+                decibels(self.threshold)
+            ));
+        }
+        Ok(())
+    }
+}
