@@ -2,8 +2,6 @@
 
 use std::time::Duration;
 
-use tokio::time::timeout;
-
 use crate::error::{ErrorKind, Outcome, excerpt, printable};
 use crate::pacing::within;
 use crate::transport::Link;
@@ -139,7 +137,9 @@ impl Reader {
             if self.ended {
                 return Err(ErrorKind::BadReply("the message ended".into()));
             }
-            let receive = self.link.receive(into, end + feeds - into.len(), patience);
+            let receive = self
+                .link
+                .receive_payload(into, end - into.len(), feeds, patience);
             self.ended = within(patience, "nothing more came", receive).await?;
         }
         self.inbox.extend(into.drain(end..));
@@ -158,13 +158,16 @@ impl Reader {
             if self.ended || (seen >= feeds && !self.link.marks_end()) {
                 return Ok(());
             }
-            if self.link.marks_end() {
-                within(patience, "the block did not end", self.receive(patience)).await?;
-            } else if let Ok(received) = timeout(TERMINATOR_PATIENCE, self.receive(patience)).await
-            {
-                received?;
+            // A message must be read to its end. On a stream, the line feeds may never come.
+            let is_due = self.link.marks_end();
+            let patience = if is_due {
+                patience
             } else {
-                return Ok(());
+                TERMINATOR_PATIENCE
+            };
+            match within(patience, "the block did not end", self.receive(patience)).await {
+                Err(ErrorKind::Timeout(_)) if !is_due => return Ok(()),
+                outcome => outcome?,
             }
         }
     }

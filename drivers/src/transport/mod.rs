@@ -1,6 +1,12 @@
 //! The ways in which SCPI messages travel.
 
+mod hislip;
+mod rpc;
 mod stream;
+#[cfg(test)]
+mod tests;
+mod visa;
+mod vxi11;
 mod wire;
 
 use std::time::Duration;
@@ -8,9 +14,13 @@ use std::time::Duration;
 use async_trait::async_trait;
 
 use crate::Connection;
-use crate::error::{ErrorKind, Outcome};
+use crate::error::Outcome;
 use crate::resource::Route;
+pub(crate) use hislip::Hislip;
 pub(crate) use stream::Stream;
+use visa::Visa;
+use vxi11::PORTMAPPER_PORT;
+pub(crate) use vxi11::{Endpoint, Vxi11};
 pub(crate) use wire::{SerialLine, Wire};
 
 const DEFAULT_BAUD: u32 = 9600;
@@ -36,6 +46,17 @@ pub(crate) trait Link: Send {
         patience: Duration,
     ) -> Outcome<bool>;
 
+    /// Like `receive`, in a block that has `due` bytes to go and then perhaps `feeds` line feeds.
+    async fn receive_payload(
+        &mut self,
+        into: &mut Vec<u8>,
+        due: usize,
+        feeds: usize,
+        patience: Duration,
+    ) -> Outcome<bool> {
+        self.receive(into, due + feeds, patience).await
+    }
+
     /// Appends what has arrived though nothing was asked. Fails if the link is known to be lost.
     fn receive_unasked(&mut self, _into: &mut Vec<u8>) -> Outcome<()> {
         Ok(())
@@ -49,10 +70,30 @@ pub(crate) trait Link: Send {
 }
 
 pub(crate) async fn open(connection: &Connection) -> Outcome<Box<dyn Link>> {
-    let timeout = connection.timeout;
-    Ok(match &connection.resource.route {
+    let (timeout, patience) = (connection.timeout, connection.first_reply_timeout);
+    let route = if connection.use_visa {
+        &Route::Visa
+    } else {
+        &connection.resource.route
+    };
+    Ok(match route {
         Route::Socket { host, port } => {
             Box::new(Stream::socket(Wire::tcp(host, *port, timeout).await?))
+        }
+        Route::Vxi11 { host, port, device } => {
+            let at = |port| Endpoint {
+                host: host.clone(),
+                port,
+                timeout,
+            };
+            let endpoint = match port {
+                Some(port) => at(*port),
+                None => at(PORTMAPPER_PORT).look_up().await?,
+            };
+            Box::new(Vxi11::open(endpoint, device.clone(), patience).await?)
+        }
+        Route::Hislip { host, port, device } => {
+            Box::new(Hislip::open(|| Wire::tcp(host, *port, timeout), device, patience).await?)
         }
         Route::Serial { path } => {
             let baud = connection.baud.unwrap_or(DEFAULT_BAUD);
@@ -63,10 +104,6 @@ pub(crate) async fn open(connection: &Connection) -> Outcome<Box<dyn Link>> {
             };
             Box::new(Stream::serial(Wire::serial(path, line)?))
         }
-        _ => {
-            return Err(ErrorKind::Unsupported(
-                "only raw sockets and serial ports can be used".into(),
-            ));
-        }
+        Route::Visa => Box::new(Visa::open(connection).await?),
     })
 }

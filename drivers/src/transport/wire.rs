@@ -107,6 +107,20 @@ impl Wire {
         }
     }
 
+    /// Fails if the other end is known to have gone. Takes nothing.
+    pub fn check_open(&mut self) -> Outcome<()> {
+        const ENOUGH: usize = 4096;
+        while self.inbox.len() < ENOUGH {
+            self.inbox.reserve(ENOUGH);
+            match at_once(self.stream.read_buf(&mut self.inbox)).transpose()? {
+                Some(0) => return Err(ErrorKind::closed()),
+                Some(_) => {}
+                None => break,
+            }
+        }
+        Ok(())
+    }
+
     /// Appends some of what has already arrived, without waiting.
     pub fn read_ready(&mut self, into: &mut Vec<u8>) -> Outcome<usize> {
         at_once(self.read_into(into, 4096)).unwrap_or(Ok(0))
