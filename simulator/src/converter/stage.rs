@@ -7,6 +7,7 @@ use rand_distr::StandardNormal;
 use super::controller::Controller;
 use super::output::Output;
 use super::switching::{SenseChain, Switcher, Threshold};
+use super::tape::Trend;
 use super::{Averages, Conditioning, Controls, Parameters, Segment, Sink, Tape, Topology};
 
 /// 120 cycles, which hold a whole number of most subharmonic patterns.
@@ -15,8 +16,6 @@ const BLOCK_SEGMENTS: usize = 240;
 const MOST_SETTLING_BLOCKS: usize = 100;
 /// Bounds soft start and the load's slewing.
 const MOST_RAMPING_BLOCKS: usize = 1000;
-/// The output has settled once its mean moves less than this from one block to the next.
-const SETTLED_V: f64 = 20e-6;
 /// The gate drivers do not work below this input.
 const UNDERVOLTAGE_V: f64 = 0.4;
 const BODY_DIODE_V: f64 = 0.7;
@@ -110,15 +109,15 @@ impl Converter {
             self.run_block(tape);
         }
         self.output.finish_slewing();
-        let mut before_v = Averages::over(self.run_block(tape)).output_v;
+        let mut before = Trend::of(self.run_block(tape));
         for _ in 0..MOST_SETTLING_BLOCKS {
-            let after_v = Averages::over(self.run_block(tape)).output_v;
+            let after = Trend::of(self.run_block(tape));
             // A held output says nothing of an integrator that is still winding.
             let winding = self.inputs.controls.voltage_loop && self.output.is_held();
-            if !self.is_switching() || ((after_v - before_v).abs() < SETTLED_V && !winding) {
+            if !self.is_switching() || !(winding || after.continues(&before)) {
                 break;
             }
-            before_v = after_v;
+            before = after;
         }
     }
 

@@ -1,5 +1,9 @@
 //! A record of what the converter did.
 
+/// Movements smaller than these, over a block of cycles, count as rest.
+const SETTLED_V: f64 = 20e-6;
+const SETTLED_A: f64 = 0.2e-3;
+
 /// A time in which the switches stand still and the inductor current is a straight line.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Segment {
@@ -104,5 +108,29 @@ impl Averages {
             }
         }
         sum
+    }
+}
+
+/// Where a block of cycles is heading.
+pub(super) struct Trend {
+    output_v: f64,
+    /// From the block's first half to its second.
+    drift_a: f64,
+}
+
+impl Trend {
+    pub fn of(block: &[Segment]) -> Self {
+        let (early, late) = block.split_at(block.len() / 2);
+        let (early, late) = (Averages::over(early), Averages::over(late));
+        Self {
+            output_v: early.output_v.midpoint(late.output_v),
+            drift_a: late.current_a - early.current_a,
+        }
+    }
+
+    /// An oscillating current drifts both ways in turn; a transient keeps its direction.
+    pub fn continues(&self, before: &Self) -> bool {
+        (self.output_v - before.output_v).abs() > SETTLED_V
+            || (self.drift_a.abs() > SETTLED_A && self.drift_a * before.drift_a > 0.0)
     }
 }
