@@ -25,7 +25,7 @@ mod fault {
     pub const REPLUG: &str = "replug";
     pub const RESET: &str = "reset";
     pub const OVERVOLTAGE: &str = "overvoltage";
-    pub const SILENCE: &str = "silence";
+    pub const SILENT: &str = "silent";
     pub const LOST_REPLY: &str = "lost_reply";
     pub const LATE_REPLY: &str = "late_reply";
     pub const CORRUPT_CHECKSUM: &str = "corrupt_checksum";
@@ -38,7 +38,7 @@ mod fault {
         REPLUG,
         RESET,
         OVERVOLTAGE,
-        SILENCE,
+        SILENT,
         LOST_REPLY,
         LATE_REPLY,
         CORRUPT_CHECKSUM,

@@ -93,7 +93,7 @@ impl Session {
     }
 
     async fn answer(&mut self, request: &Request) {
-        if let Some(fired) = self.fire(fault::SILENCE) {
+        if let Some(fired) = self.fire(fault::SILENT) {
             return self.deafen(fired);
         }
         if self.fire(fault::BOOT_GARBAGE).is_some() {

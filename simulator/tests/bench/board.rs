@@ -45,7 +45,7 @@ async fn a_step_is_refused_during_soft_start() {
 async fn silence_loses_the_request_and_a_lost_reply_only_the_answer() {
     let bench = Bench::over_tcp(false).await;
     let mut host = bench.connect().await;
-    for (kind, reply) in [("silence", "02 OK 0"), ("lost_reply", "04 OK 7")] {
+    for (kind, reply) in [("silent", "02 OK 0"), ("lost_reply", "04 OK 7")] {
         bench.inject(kind, json!({})).await;
         host.send("SET SLOPE 7").await;
         host.send("GET SLOPE").await;
