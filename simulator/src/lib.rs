@@ -1,7 +1,6 @@
 //! A simulated converter, and mock instruments that look at it.
 
 // Until the mock instruments use their side of the rig.
-#![allow(dead_code, unused_imports)]
 
 mod board;
 mod control;

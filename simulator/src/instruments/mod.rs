@@ -1,19 +1,111 @@
-//! Mock instruments.
+//! Mock instruments, each speaking its maker's dialect over a LAN transport.
+//!
+//! They are written from the makers' documents and share nothing with the drivers, so that a
+//! mistake on one side cannot cancel one on the other.
 
+mod fault;
+mod link;
+mod load;
+mod meter;
+mod scope;
+mod scpi;
+mod supply;
+#[cfg(test)]
+mod tests;
+
+use tokio::task::JoinSet;
+
+use self::fault::Hazards;
+use self::link::Transport;
+use self::scpi::Machine;
+use crate::faults::Device;
+use crate::rig::Rig;
+use crate::{Options, Port, StartError};
+
+/// VISA resource strings.
 pub(crate) struct Resources {
     pub scope: String,
     pub load: String,
     pub supply: Option<String>,
 }
 
+/// What an instrument is connected to.
+#[derive(Clone)]
+struct Wiring {
+    rig: Rig,
+    hazards: Hazards,
+    seed: u64,
+}
+
+type Build = fn(Wiring) -> Box<dyn Machine>;
+
+/// Serves the instruments that `options` name, until `tasks` is dropped.
 pub(crate) async fn serve(
-    _options: &crate::Options,
-    _rig: &crate::rig::Rig,
-    _tasks: &mut tokio::task::JoinSet<()>,
-) -> Result<Resources, crate::StartError> {
+    options: &Options,
+    rig: &Rig,
+    tasks: &mut JoinSet<()>,
+) -> Result<Resources, StartError> {
+    let transport = look_up("transport", &options.transport, Transport::ALL)?;
+    let scope = look_up("scope", &options.scope, scope::FAMILIES)?;
+    let load = look_up("load", &options.load, load::FAMILIES)?;
+    let supply = options.supply.as_ref();
+    let supply = supply.map(|name| look_up("supply", name, supply::FAMILIES));
+    let supply = supply.transpose()?;
+
+    let mut bench = Bench {
+        options,
+        rig,
+        tasks,
+        transport,
+    };
     Ok(Resources {
-        scope: String::new(),
-        load: String::new(),
-        supply: None,
+        scope: bench.start(scope, Device::Scope, Port::Scope).await?,
+        load: bench.start(load, Device::Load, Port::Load).await?,
+        supply: match supply {
+            Some(supply) => Some(bench.start(supply, Device::Supply, Port::Supply).await?),
+            None => None,
+        },
     })
+}
+
+struct Bench<'a> {
+    options: &'a Options,
+    rig: &'a Rig,
+    tasks: &'a mut JoinSet<()>,
+    transport: Transport,
+}
+
+impl Bench<'_> {
+    async fn start(
+        &mut self,
+        build: Build,
+        device: Device,
+        port: Port,
+    ) -> Result<String, StartError> {
+        let listener = self.options.bind(port).await?;
+        let port = self.options.port_of(&listener)?;
+        let hazards = Hazards::new(self.rig.faults(), device);
+        let machine = build(Wiring {
+            rig: self.rig.clone(),
+            hazards: hazards.clone(),
+            seed: self.options.seed,
+        });
+        self.transport.serve(listener, machine, hazards, self.tasks);
+        Ok(self.transport.resource(&self.options.host(), port))
+    }
+}
+
+fn look_up<T: Copy>(
+    what: &'static str,
+    name: &str,
+    known: &[(&'static str, T)],
+) -> Result<T, StartError> {
+    let found = known.iter().find(|(key, _)| key.eq_ignore_ascii_case(name));
+    found
+        .map(|&(_, value)| value)
+        .ok_or_else(|| StartError::Unknown {
+            what,
+            name: name.to_owned(),
+            known: known.iter().map(|&(key, _)| key).collect(),
+        })
 }

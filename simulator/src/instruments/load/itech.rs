@@ -1,0 +1,279 @@
+//! ITECH IT8800 and B&K Precision 8600. In local mode it takes no setting, not even `INPut OFF`.
+
+use std::ops::RangeInclusive;
+
+use super::sink::{LEFTOVER_VON_V, Limits, Range, Sink, Slew};
+use super::tree::{FAULTS, LoadDialect, MANNER, MODES, SOURCES};
+use crate::instruments::Wiring;
+use crate::instruments::fault::Fault;
+use crate::instruments::meter::{Quantity, decimal};
+use crate::instruments::scpi::{
+    Commands, Dialect, Error, Event, Form, Header, Interpreter, Machine, Manner, Reply, Result,
+};
+use crate::rig::{LoadMode, Protection};
+
+const RANGES: [Range; 2] = [
+    Range {
+        full_scale_a: 6.0,
+        fastest_a_per_us: 0.25,
+    },
+    Range {
+        full_scale_a: 60.0,
+        fastest_a_per_us: 2.5,
+    },
+];
+const RESISTANCE_RANGES: [RangeInclusive<f64>; 2] = [0.02..=10.0, 10.0..=7500.0];
+const VOLTAGE_RANGES: [RangeInclusive<f64>; 2] = [0.0..=18.0, 0.0..=120.0];
+const RATED_POWER_W: f64 = 750.0;
+
+struct Panel {
+    range: Range,
+    /// Whether in the upper range.
+    high_resistance: bool,
+    high_voltage: bool,
+    slew: Slew,
+    /// Makes the slew a thousand times slower.
+    slow_slew: bool,
+    guards_current: bool,
+    most_current_a: f64,
+    most_power_w: f64,
+    delays_s: [f64; 2],
+}
+
+impl Panel {
+    const FACTORY: Self = Self {
+        range: RANGES[0],
+        high_resistance: true,
+        high_voltage: true,
+        slew: Slew::SLOW,
+        slow_slew: false,
+        guards_current: false,
+        most_current_a: RANGES[1].full_scale_a,
+        most_power_w: RATED_POWER_W,
+        delays_s: [0.0; 2],
+    };
+}
+
+struct Itech {
+    sink: Sink,
+    panel: Panel,
+    remote: bool,
+    /// What clearing a trip puts the input back to.
+    asked_on: bool,
+}
+
+pub(super) fn it8800(wiring: Wiring) -> Box<dyn Machine> {
+    let hazards = wiring.hazards.clone();
+    let mut mock = Itech {
+        sink: Sink::new(wiring),
+        panel: Panel::FACTORY,
+        remote: false,
+        asked_on: false,
+    };
+    mock.sink.settings.von_v = LEFTOVER_VON_V;
+    Interpreter::boxed(mock, hazards)
+}
+
+impl LoadDialect for Itech {
+    fn sink(&mut self) -> &mut Sink {
+        &mut self.sink
+    }
+
+    fn limits(&self) -> Limits {
+        let panel = &self.panel;
+        let pace = if panel.slow_slew { 1e-3 } else { 1.0 };
+        Limits {
+            range: if self.sink.settings.mode == LoadMode::Cc {
+                panel.range
+            } else {
+                RANGES[1]
+            },
+            slew: Slew {
+                rising: panel.slew.rising * pace,
+                falling: panel.slew.falling * pace,
+            },
+            protection: Protection {
+                current_a: panel.guards_current.then_some(panel.most_current_a),
+                voltage_v: Some(*VOLTAGE_RANGES[1].end()),
+                power_w: Some(panel.most_power_w),
+            },
+        }
+    }
+
+    fn transient_range(&self) -> Range {
+        self.panel.range
+    }
+}
+
+impl Dialect for Itech {
+    const MANNER: Manner = MANNER;
+
+    fn identity(&self) -> &'static str {
+        "ITECH Ltd., IT8813, SIM00002, 1.39-1.42"
+    }
+
+    fn define(&self, commands: &mut Commands<Self>) {
+        commands.action("SYSTem:REMote", |mock| mock.remote = true);
+        commands.action("SYSTem:RWLock", |mock| mock.remote = true);
+        commands.action("SYSTem:LOCal", |mock| mock.remote = false);
+        commands.query("SYSTem:ERRor", |_, call| {
+            Ok(Event::quoted(call.status.pop()))
+        });
+        define_levels(commands);
+        define_transient(commands);
+        define_protection(commands);
+        // Comes before the shared measurements, so that it is the one found.
+        commands.query("MEASure:POWer:[DC]", |mock, _| {
+            Ok(Reply::Withheld(decimal(mock.sink.measure(Quantity::Power))))
+        });
+        commands.measurements();
+        commands.measurement("FETCh:VOLTage:[DC]", Quantity::Voltage);
+        commands.measurement("FETCh:CURRent:[DC]", Quantity::Current);
+        commands.measurement("FETCh:POWer:[DC]", Quantity::Power);
+    }
+
+    fn faults(&self) -> Vec<Fault> {
+        FAULTS.into_iter().chain([Fault::LocalMode]).collect()
+    }
+
+    fn reset(&mut self) {
+        self.sink.reset();
+        self.panel = Panel::FACTORY;
+        self.asked_on = false;
+    }
+
+    fn tick(&mut self) {
+        self.remote &= !self.sink.hazards.strikes(Fault::LocalMode);
+        self.sink.suffer();
+        self.apply();
+    }
+
+    fn commit(&mut self) {
+        self.apply();
+    }
+
+    fn number(&self, value: f64) -> String {
+        decimal(value)
+    }
+
+    fn keyword_form(&self) -> Form {
+        Form::Long
+    }
+
+    fn admit(&self, setting: &Header) -> Result<()> {
+        let allowed = self.remote || setting.starts_with("SYSTem") || setting.starts_with("*CLS");
+        allowed.then_some(()).ok_or(Error::Execution)
+    }
+}
+
+fn define_levels(commands: &mut Commands<Itech>) {
+    commands.set("[SOURce]:FUNCtion", |mock, call| {
+        call.choice(MODES)
+            .map(|mode| mock.sink.settings.mode = mode)
+    });
+    commands.query("[SOURce]:FUNCtion", |mock, _| {
+        Ok(Reply::naming(MODES, mock.report_mode()))
+    });
+    commands.fixed("[SOURce]:FUNCtion:MODE", "FIXed");
+    commands.set("[SOURce]:CURRent:RANGe", |mock, call| {
+        let range = Range::holding(RANGES, call.within(RANGES[1].levels())?);
+        mock.sink.note_range_change(mock.panel.range, range);
+        mock.sink.settings.clip(range);
+        mock.panel.slew.clip(range);
+        mock.panel.range = range;
+        Ok(())
+    });
+    commands.query("[SOURce]:CURRent:RANGe", |mock, _| {
+        Ok(mock.panel.range.full_scale_a)
+    });
+    commands.level(
+        "[SOURce]:CURRent:[LEVel]:[IMMediate]",
+        |mock| mock.panel.range.levels(),
+        |mock| &mut mock.sink.settings.current_a,
+    );
+    commands.ranged_level(
+        "RESistance",
+        &RESISTANCE_RANGES,
+        |mock| &mut mock.panel.high_resistance,
+        |settings| &mut settings.resistance_ohm,
+    );
+    commands.ranged_level(
+        "VOLTage",
+        &VOLTAGE_RANGES,
+        |mock| &mut mock.panel.high_voltage,
+        |settings| &mut settings.voltage_v,
+    );
+    commands.level(
+        "[SOURce]:VOLTage:[LEVel]:ON",
+        |_| 0.0..=120.0,
+        |mock| &mut mock.sink.settings.von_v,
+    );
+    commands.switch("[SOURce]:VOLTage:LATCh:[STATe]", |mock| {
+        &mut mock.sink.settings.von_latch
+    });
+}
+
+fn define_transient(commands: &mut Commands<Itech>) {
+    commands.set("[SOURce]:CURRent:SLEW:[BOTH]", |mock, call| {
+        call.within(mock.panel.range.slews())
+            .map(|slew| mock.panel.slew = Slew::both(slew))
+    });
+    // The real one answers 0, whatever was set.
+    commands
+        .query("[SOURce]:CURRent:SLEW:[BOTH]", |_, _| Ok(0.0))
+        .takes(1);
+    commands.slews(
+        "[SOURce]:CURRent:SLEW",
+        |mock| mock.panel.range,
+        |mock| &mut mock.panel.slew,
+    );
+    commands.switch("[SOURce]:CURRent:SLEWrate:STATe", |mock| {
+        &mut mock.panel.slow_slew
+    });
+    commands.transient("[SOURce]:CURRent:TRANsient", (20e-6, 3600.0));
+    commands.transient_switches();
+    commands.choice("TRIGger:SOURce", SOURCES, |mock| {
+        &mut mock.sink.settings.source
+    });
+    commands.action("*TRG", Itech::trigger);
+    commands.action("TRIGger:[IMMediate]", Itech::trigger);
+}
+
+fn define_protection(commands: &mut Commands<Itech>) {
+    commands.input(|mock, on| {
+        if on && mock.sink.tripped().is_some() {
+            return Err(Error::Conflict);
+        }
+        mock.asked_on = on;
+        mock.sink.switch(on);
+        Ok(())
+    });
+    commands.fixed_off("[SOURce]:INPut:TIMer:[STATe]");
+    commands.action("[SOURce]:PROTection:CLEar", |mock| {
+        mock.sink.clear_trip();
+        mock.sink.switch(mock.asked_on);
+    });
+    commands.query("STATus:QUEStionable:CONDition", |mock, _| {
+        Ok(mock.sink.trip_bits())
+    });
+    commands.switch("[SOURce]:CURRent:PROTection:STATe", |mock| {
+        &mut mock.panel.guards_current
+    });
+    commands.level(
+        "[SOURce]:CURRent:PROTection:[LEVel]",
+        |_| RANGES[1].levels(),
+        |mock| &mut mock.panel.most_current_a,
+    );
+    commands.level(
+        "[SOURce]:POWer:PROTection:[LEVel]",
+        |_| 0.0..=RATED_POWER_W,
+        |mock| &mut mock.panel.most_power_w,
+    );
+    for (index, name) in ["CURRent", "POWer"].into_iter().enumerate() {
+        commands.level(
+            &format!("[SOURce]:{name}:PROTection:DELay"),
+            |_| 0.0..=60.0,
+            move |mock| &mut mock.panel.delays_s[index],
+        );
+    }
+}

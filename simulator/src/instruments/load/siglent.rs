@@ -1,0 +1,320 @@
+//! Siglent SDL1000X. It clamps without a word, and gives every mode ranges of its own.
+
+use std::ops::RangeInclusive;
+
+use super::sink::{Limits, Pattern, Range, Sink, Slew};
+use super::tree::{FAULTS, LoadDialect, MANNER, MODES, PATTERNS, SOURCES, switch_freely};
+use crate::instruments::Wiring;
+use crate::instruments::fault::Fault;
+use crate::instruments::meter::decimal;
+use crate::instruments::scpi::{
+    Call, Commands, Dialect, Event, Form, Interpreter, Machine, Manner, Reply, Result,
+};
+use crate::rig::{LoadMode, Protection};
+
+const RANGES: [Range; 2] = [
+    Range {
+        full_scale_a: 5.0,
+        fastest_a_per_us: 0.5,
+    },
+    Range {
+        full_scale_a: 30.0,
+        fastest_a_per_us: 2.5,
+    },
+];
+const RESISTANCES_OHM: RangeInclusive<f64> = 0.03..=10_000.0;
+const RATED_POWER_W: f64 = 200.0;
+
+/// The branches of the command tree that have ranges, in the order of `Panel::branches`.
+const BRANCHES: [&str; 4] = ["CURRent", "CURRent:TRANsient", "RESistance", "VOLTage"];
+const STATIC: usize = 0;
+const DYNAMIC: usize = 1;
+const RESISTANCE: usize = 2;
+const VOLTAGE: usize = 3;
+
+#[derive(Clone, Copy)]
+struct Branch {
+    range: Range,
+    voltage_range_v: f64,
+    slew: Slew,
+}
+
+#[derive(Clone, Copy)]
+struct Guard {
+    on: bool,
+    level: f64,
+    delay_s: f64,
+}
+
+struct Panel {
+    branches: [Branch; 4],
+    resistance_range: u8,
+    /// Acts only when dynamic mode is next entered.
+    pattern: Pattern,
+    /// Against too much current, and too much power.
+    guards: [Guard; 2],
+}
+
+impl Panel {
+    const FACTORY: Self = Self {
+        branches: [Branch {
+            range: RANGES[0],
+            voltage_range_v: 150.0,
+            slew: Slew::SLOW,
+        }; 4],
+        resistance_range: 3,
+        pattern: Pattern::Continuous,
+        guards: [
+            Guard {
+                on: false,
+                level: RANGES[1].full_scale_a,
+                delay_s: 0.0,
+            },
+            Guard {
+                on: false,
+                level: RATED_POWER_W,
+                delay_s: 0.0,
+            },
+        ],
+    };
+}
+
+struct Siglent {
+    sink: Sink,
+    panel: Panel,
+}
+
+pub(super) fn sdl1000x(wiring: Wiring) -> Box<dyn Machine> {
+    let hazards = wiring.hazards.clone();
+    let mock = Siglent {
+        sink: Sink::new(wiring),
+        panel: Panel::FACTORY,
+    };
+    Interpreter::boxed(mock, hazards)
+}
+
+impl LoadDialect for Siglent {
+    fn sink(&mut self) -> &mut Sink {
+        &mut self.sink
+    }
+
+    fn limits(&self) -> Limits {
+        let branch = self.panel.branches[match self.sink.settings.mode {
+            _ if self.sink.settings.is_stepping() => DYNAMIC,
+            LoadMode::Cc => STATIC,
+            LoadMode::Cr => RESISTANCE,
+            LoadMode::Cv => VOLTAGE,
+        }];
+        let [current_a, power_w] = self
+            .panel
+            .guards
+            .map(|guard| guard.on.then_some(guard.level));
+        Limits {
+            range: branch.range,
+            slew: branch.slew,
+            protection: Protection {
+                current_a,
+                voltage_v: Some(branch.voltage_range_v),
+                power_w: power_w.or(Some(RATED_POWER_W)),
+            },
+        }
+    }
+
+    fn transient_range(&self) -> Range {
+        self.panel.branches[DYNAMIC].range
+    }
+
+    fn read(call: &Call, limits: RangeInclusive<f64>) -> Result<f64> {
+        call.clamped(limits)
+    }
+}
+
+impl Dialect for Siglent {
+    const MANNER: Manner = Manner {
+        separator: "",
+        garbles_bursts: true,
+        one_socket_client: true,
+        ..MANNER
+    };
+
+    fn identity(&self) -> &'static str {
+        "Siglent Technologies,SDL1020X,SIM00002,1.1.1.23R4"
+    }
+
+    fn define(&self, commands: &mut Commands<Self>) {
+        define_modes(commands);
+        define_levels(commands);
+        for (index, name) in BRANCHES.into_iter().enumerate() {
+            define_ranges(commands, index, name);
+        }
+        define_slews(commands);
+        define_guards(commands);
+        commands.input(switch_freely);
+        commands.measurements();
+        commands.query("SYSTem:ERRor", |_, call| {
+            Ok(call
+                .status
+                .pop()
+                .map_or("+0, No error".into(), |Event { error, command }| {
+                    let (code, text) = error.describe();
+                    format!("{code},{text},{command}\n")
+                }))
+        });
+    }
+
+    fn faults(&self) -> Vec<Fault> {
+        FAULTS.into()
+    }
+
+    fn reset(&mut self) {
+        self.sink.reset();
+        self.panel = Panel::FACTORY;
+    }
+
+    fn tick(&mut self) {
+        self.sink.suffer();
+        self.apply();
+    }
+
+    fn commit(&mut self) {
+        self.apply();
+    }
+
+    fn number(&self, value: f64) -> String {
+        decimal(value)
+    }
+
+    fn keyword_form(&self) -> Form {
+        Form::Long
+    }
+}
+
+/// Choosing a function, even the one in force, switches the input off.
+fn define_modes(commands: &mut Commands<Siglent>) {
+    for (pattern, dynamic) in [
+        ("[SOURce]:FUNCtion", false),
+        ("[SOURce]:FUNCtion:TRANsient", true),
+    ] {
+        commands.set(pattern, move |mock, call| {
+            let mode = call.choice(if dynamic { &MODES[..1] } else { MODES })?;
+            mock.sink.switch(false);
+            let settings = &mut mock.sink.settings;
+            settings.mode = mode;
+            settings.transient.on = dynamic;
+            settings.transient.pattern = mock.panel.pattern;
+            settings.transient.at_b = false;
+            Ok(())
+        });
+        commands.query(pattern, |mock, _| {
+            Ok(Reply::naming(MODES, mock.report_mode()))
+        });
+    }
+    commands.choice("[SOURce]:CURRent:TRANsient:MODE", PATTERNS, |mock| {
+        &mut mock.panel.pattern
+    });
+    commands.choice("TRIGger:SOURce", SOURCES, |mock| {
+        &mut mock.sink.settings.source
+    });
+    commands.action("*TRG", Siglent::trigger);
+}
+
+fn define_levels(commands: &mut Commands<Siglent>) {
+    const RESISTANCE_RANGES: &[(&str, u8)] =
+        &[("LOW", 0), ("MIDDLE", 1), ("HIGH", 2), ("UPPER", 3)];
+    const RESISTANCE_LEVEL: &str = "[SOURce]:RESistance:[LEVel]:[IMMediate]";
+    commands.level(
+        "[SOURce]:CURRent:[LEVel]:[IMMediate]",
+        |mock| mock.panel.branches[STATIC].range.levels(),
+        |mock| &mut mock.sink.settings.current_a,
+    );
+    commands.level(
+        "[SOURce]:VOLTage:[LEVel]:[IMMediate]",
+        |mock| 0.0..=mock.panel.branches[VOLTAGE].voltage_range_v,
+        |mock| &mut mock.sink.settings.voltage_v,
+    );
+    commands.set(RESISTANCE_LEVEL, |mock, call| {
+        let too_low = call
+            .number()
+            .is_ok_and(|ohms| ohms < *RESISTANCES_OHM.start());
+        if !too_low {
+            mock.sink.settings.resistance_ohm =
+                (call.clamped(RESISTANCES_OHM)? * 1e3).round() / 1e3;
+        }
+        Ok(())
+    });
+    commands.query(RESISTANCE_LEVEL, |mock, _| {
+        Ok(mock.sink.settings.resistance_ohm)
+    });
+    commands.choice("[SOURce]:RESistance:RRANGe", RESISTANCE_RANGES, |mock| {
+        &mut mock.panel.resistance_range
+    });
+    commands.level(
+        "[SOURce]:VOLTage:[LEVel]:ON",
+        |_| 0.0..=150.0,
+        |mock| &mut mock.sink.settings.von_v,
+    );
+    commands.switch("[SOURce]:VOLTage:LATCh:[STATe]", |mock| {
+        &mut mock.sink.settings.von_latch
+    });
+    commands.transient("[SOURce]:CURRent:TRANsient", (20e-6, 999.0));
+}
+
+fn define_ranges(commands: &mut Commands<Siglent>, index: usize, name: &str) {
+    let pattern = format!("[SOURce]:{name}:IRANGe");
+    commands.set(&pattern, move |mock, call| {
+        let range = Range::holding(RANGES, call.clamped(RANGES[1].levels())?);
+        let in_force = mock.limits().range;
+        mock.panel.branches[index].range = range;
+        mock.panel.branches[index].slew.clip(range);
+        mock.sink.note_range_change(in_force, mock.limits().range);
+        let settings = &mut mock.sink.settings;
+        settings.current_a = settings
+            .current_a
+            .min(mock.panel.branches[STATIC].range.full_scale_a);
+        settings.transient.clip(mock.panel.branches[DYNAMIC].range);
+        Ok(())
+    });
+    commands.query(&pattern, move |mock, _| {
+        Ok(mock.panel.branches[index].range.full_scale_a as usize)
+    });
+    let pattern = format!("[SOURce]:{name}:VRANGe");
+    commands.set(&pattern, move |mock, call| {
+        let fits_low = call.clamped(0.0..=150.0)? <= 36.0;
+        mock.panel.branches[index].voltage_range_v = if fits_low { 36.0 } else { 150.0 };
+        Ok(())
+    });
+    commands.query(&pattern, move |mock, _| {
+        Ok(mock.panel.branches[index].voltage_range_v as usize)
+    });
+}
+
+fn define_slews(commands: &mut Commands<Siglent>) {
+    for index in [STATIC, DYNAMIC] {
+        commands.slews(
+            &format!("[SOURce]:{}:SLEW", BRANCHES[index]),
+            move |mock| mock.panel.branches[index].range,
+            move |mock| &mut mock.panel.branches[index].slew,
+        );
+    }
+}
+
+fn define_guards(commands: &mut Commands<Siglent>) {
+    commands.switch("[SOURce]:CURRent:PROTection:STATe", |mock| {
+        &mut mock.panel.guards[0].on
+    });
+    commands.switch("[SOURce]:POWer:PROTection:STATe", |mock| {
+        &mut mock.panel.guards[1].on
+    });
+    for (index, name) in ["CURRent", "POWer"].into_iter().enumerate() {
+        commands.level(
+            &format!("[SOURce]:{name}:PROTection:LEVel"),
+            move |_| 0.0..=Panel::FACTORY.guards[index].level,
+            move |mock| &mut mock.panel.guards[index].level,
+        );
+        commands.level(
+            &format!("[SOURce]:{name}:PROTection:DELay"),
+            |_| 0.0..=60.0,
+            move |mock| &mut mock.panel.guards[index].delay_s,
+        );
+    }
+}

@@ -1,0 +1,293 @@
+//! Arming, triggering and finishing a shot.
+//!
+//! Nothing runs in the background: `advance` works out what has happened since the last message.
+
+use std::time::{Duration, Instant};
+
+use rand::rngs::SmallRng;
+use rand::{Rng, SeedableRng};
+
+use super::model::{Model, Sweep};
+use super::record::Record;
+use super::render::Probe;
+use super::setup::{Channel, Coupling, Horizontal, Setup, Source};
+use crate::instruments::Wiring;
+use crate::instruments::fault::{Fault, Hazards};
+use crate::rig::{Rig, Shot, Watch, Watcher};
+
+/// How long a stopped scope goes on saying so after it was told to arm.
+const OLD_STOP_TIME: Duration = Duration::from_millis(1);
+const ARMING_TIME: Duration = Duration::from_millis(2);
+const PROCESSING_TIME: Duration = Duration::from_millis(1);
+const AUTO_TRIGGER_TIME: Duration = Duration::from_millis(40);
+/// A real shot takes about this long, so a client that polls sees it under way. The times above
+/// are cut short for speed; they hold only once the client has had that sight.
+const UNSEEN_SHOT_TIME: Duration = Duration::from_millis(250);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Phase {
+    Stopped,
+    /// Filling the pre-trigger memory, and deaf to triggers.
+    Arming,
+    Ready,
+    /// The record is not yet complete.
+    Triggered,
+    /// Taking one shot after another.
+    Running,
+}
+
+struct Single {
+    watcher: Watcher,
+    begins_at: Instant,
+    ready_at: Instant,
+    /// The last time at which the trigger was known not to have come.
+    untriggered_at: Instant,
+    caught: Option<(Shot, Instant)>,
+    seen: bool,
+}
+
+pub(crate) struct Scope {
+    pub(super) model: &'static Model,
+    pub(super) hazards: Hazards,
+    /// Set on becoming ready, and on a trigger. Whoever reads them clears them.
+    pub(super) armed_latch: bool,
+    pub(super) trigger_latch: bool,
+    /// Shots since the scope was last started.
+    pub(super) shots: usize,
+    pub(super) record: Option<Record>,
+    pub(super) phase: Phase,
+    setup: Setup,
+    late: Option<(Instant, Horizontal)>,
+    single: Option<Single>,
+    rig: Rig,
+    rng: SmallRng,
+}
+
+impl Scope {
+    pub(super) fn new(model: &'static Model, setup: Setup, wiring: Wiring) -> Self {
+        Self {
+            model,
+            hazards: wiring.hazards,
+            armed_latch: true,
+            trigger_latch: true,
+            shots: 0,
+            record: None,
+            phase: Phase::Running,
+            setup,
+            late: None,
+            single: None,
+            rig: wiring.rig,
+            rng: SmallRng::seed_from_u64(wiring.seed),
+        }
+    }
+
+    pub(super) fn reset(&mut self) {
+        self.setup = Setup::factory();
+        self.late = None;
+        self.record = None;
+        self.run();
+    }
+
+    pub(super) fn setup(&self) -> &Setup {
+        &self.setup
+    }
+
+    pub(super) fn sweep(&self) -> Sweep {
+        (self.model.sweep)(&self.setup)
+    }
+
+    /// A change restarts a shot that is under way.
+    pub(super) fn change(&mut self, change: impl FnOnce(&mut Setup)) {
+        let before = self.setup;
+        change(&mut self.setup);
+        if self.setup != before && self.single.is_some() {
+            self.begin(Duration::ZERO, ARMING_TIME, false);
+        }
+    }
+
+    pub(super) fn change_channel(
+        &mut self,
+        index: usize,
+        change: impl FnOnce(&mut Channel, &Model),
+    ) {
+        let model = self.model;
+        self.change(|setup| change(&mut setup.channels[index], model));
+    }
+
+    pub(super) fn change_horizontal(&mut self, change: impl FnOnce(&mut Horizontal)) {
+        if let Some(delay) = self.hazards.lasts(Fault::LateSetting, 200) {
+            let horizontal = self.late.map_or(self.setup.horizontal, |(_, late)| late);
+            self.late = Some((Instant::now() + delay, horizontal));
+        }
+        match &mut self.late {
+            Some((_, horizontal)) => change(horizontal),
+            None => self.change(|setup| change(&mut setup.horizontal)),
+        }
+    }
+
+    /// The phase, as told to a client.
+    pub(super) fn report_phase(&mut self) -> Phase {
+        if let Some(single) = &mut self.single {
+            single.seen |= self.phase != Phase::Stopped;
+        }
+        self.phase
+    }
+
+    /// Whether a single shot has been asked for and has not finished.
+    pub(super) fn is_pending(&self) -> bool {
+        self.single.is_some()
+    }
+
+    pub(super) fn run(&mut self) {
+        self.single = None;
+        self.phase = Phase::Running;
+    }
+
+    pub(super) fn stop(&mut self) {
+        self.refresh();
+        self.single = None;
+        self.phase = Phase::Stopped;
+    }
+
+    pub(super) fn arm(&mut self) {
+        let lasts = |fault, ms, usual| self.hazards.lasts(fault, ms).unwrap_or(usual);
+        let old_stop = match self.phase {
+            Phase::Stopped => lasts(Fault::StaleStop, 100, OLD_STOP_TIME),
+            _ => Duration::ZERO,
+        };
+        let arming = lasts(Fault::SlowArm, 200, ARMING_TIME);
+        match self.hazards.strikes(Fault::InstantShot) {
+            true => self.begin(Duration::ZERO, Duration::ZERO, true),
+            false => self.begin(old_stop, arming, false),
+        }
+    }
+
+    /// Has no effect unless the scope is ready.
+    pub(super) fn force(&mut self) {
+        let ready = self.single.as_ref().filter(|_| self.phase == Phase::Ready);
+        if let Some(shot) = ready.map(|single| single.watcher.force()) {
+            self.catch(shot);
+        }
+    }
+
+    pub(super) fn advance(&mut self) {
+        let now = Instant::now();
+        if let Some((_, horizontal)) = self.late.take_if(|(due, _)| *due <= now) {
+            self.change(|setup| setup.horizontal = horizontal);
+        }
+        while self.step(now) {}
+    }
+
+    /// A running scope has a new record each time it is asked.
+    pub(super) fn refresh(&mut self) {
+        if self.phase != Phase::Running {
+            return;
+        }
+        let watcher = self.rig.watch(self.watch(Instant::now()));
+        let forced = || self.triggers_itself().then(|| watcher.force());
+        if let Some(shot) = watcher.poll().or_else(forced) {
+            self.trigger_latch = true;
+            self.keep(shot);
+        }
+    }
+
+    fn begin(&mut self, old_stop: Duration, arming: Duration, seen: bool) {
+        let begins_at = Instant::now() + old_stop;
+        let ready_at = begins_at + arming + Duration::from_secs_f64(self.sweep().before_s());
+        // The rig has one watch, and dropping the old watcher must not end the new one.
+        self.single = None;
+        self.single = Some(Single {
+            watcher: self.rig.watch(self.watch(ready_at)),
+            begins_at,
+            ready_at,
+            untriggered_at: ready_at,
+            caught: None,
+            seen,
+        });
+        self.phase = Phase::Stopped;
+        if old_stop.is_zero() {
+            self.step(begins_at);
+        }
+    }
+
+    /// Moves to the next phase, if its time has come.
+    fn step(&mut self, now: Instant) -> bool {
+        let triggers_itself = self.triggers_itself();
+        let Some(single) = &mut self.single else {
+            return false;
+        };
+        match (self.phase, &single.caught) {
+            (Phase::Stopped, _) if now >= single.begins_at => {
+                self.phase = Phase::Arming;
+                self.shots = 0;
+                self.record.take_if(|_| self.model.clears_on_arming);
+            }
+            (Phase::Arming, _) if now >= single.ready_at => {
+                self.phase = Phase::Ready;
+                self.armed_latch = true;
+            }
+            (Phase::Ready, _) => {
+                let overdue = triggers_itself && now >= single.ready_at + AUTO_TRIGGER_TIME;
+                let forced = || overdue.then(|| single.watcher.force());
+                let Some(shot) = single.watcher.poll().or_else(forced) else {
+                    single.untriggered_at = now;
+                    return false;
+                };
+                self.catch(shot);
+            }
+            (Phase::Triggered, Some((shot, done_at)))
+                if now >= *done_at
+                    && (single.seen || now >= single.ready_at + UNSEEN_SHOT_TIME) =>
+            {
+                let shot = shot.clone();
+                self.single = None;
+                self.phase = Phase::Stopped;
+                self.keep(shot);
+            }
+            _ => return false,
+        }
+        true
+    }
+
+    fn catch(&mut self, shot: Shot) {
+        let filling = Duration::from_secs_f64(self.sweep().after_s());
+        let slow = self.hazards.lasts(Fault::SlowRecord, 200);
+        if let Some(single) = &mut self.single {
+            let usual = single.untriggered_at + PROCESSING_TIME;
+            let done_at = slow.map_or(usual, |slow| Instant::now() + slow) + filling;
+            single.caught = Some((shot, done_at));
+            self.phase = Phase::Triggered;
+            self.trigger_latch = true;
+        }
+    }
+
+    fn keep(&mut self, shot: Shot) {
+        let mut sweep = self.sweep();
+        if self.model.free_sample_clock {
+            sweep.start_s -= self.rng.random::<f64>() * sweep.interval_s;
+        }
+        let seed = self.rng.random();
+        self.record = Some(Record::new(self.model, self.setup, sweep, shot, seed));
+        self.shots += 1;
+    }
+
+    fn triggers_itself(&self) -> bool {
+        self.setup.trigger.auto || self.setup.trigger.source == Source::Line
+    }
+
+    fn watch(&self, from: Instant) -> Watch {
+        let index = self.setup.trigger_channel();
+        let channel = &self.setup.channels[index.unwrap_or_default()];
+        let probe = index.and_then(|index| Probe::on(index, channel));
+        let sweep = self.sweep();
+        Watch {
+            signal: probe.map(|probe| probe.signal),
+            level_v: channel.trigger_level_v(self.model) / probe.map_or(1.0, |probe| probe.gain),
+            rising: self.setup.trigger.rising,
+            ac_coupled: channel.coupling == Coupling::Ac,
+            before_s: sweep.before_s(),
+            after_s: sweep.after_s(),
+            from,
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! The front-panel settings that shape a record.
+//!
+//! Voltages are kept as they are at the connector, so a change of probe factor rescales what is
+//! displayed, as it does on a real scope.
+
+use super::CHANNELS;
+use super::model::Model;
+
+pub(super) const NARROW_BANDWIDTH_HZ: f64 = 20e6;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Coupling {
+    Dc,
+    Ac,
+    Ground,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Channel {
+    pub on: bool,
+    /// What the scope has been told, which need not be the probe that is fitted.
+    pub probe: f64,
+    pub scale_v: f64,
+    /// The voltage at the centre of the screen while `position_div` is 0.
+    pub offset_v: f64,
+    pub position_div: f64,
+    pub coupling: Coupling,
+    pub fifty_ohm: bool,
+    pub bandwidth_hz: Option<f64>,
+    pub deskew_s: f64,
+    trigger_level_v: f64,
+}
+
+impl Channel {
+    pub fn centre_v(&self) -> f64 {
+        self.offset_v - self.position_div * self.scale_v
+    }
+
+    /// Takes displayed volts. A finer scale may pull the offset in.
+    pub fn set_scale(&mut self, displayed_v: f64, round: fn(f64) -> f64, model: &Model) {
+        let (finest, coarsest) = (*model.scales_v.start(), *model.scales_v.end());
+        let held = displayed_v.clamp(finest * self.probe, coarsest * self.probe);
+        self.scale_v = round(held) / self.probe;
+        self.set_offset(self.offset_v * self.probe, model);
+    }
+
+    pub fn set_offset(&mut self, displayed_v: f64, model: &Model) {
+        let limit = model.offset_limit_v(self.scale_v);
+        self.offset_v = (displayed_v / self.probe).clamp(-limit, limit);
+    }
+
+    pub fn set_trigger_level(&mut self, displayed_v: f64, model: &Model) {
+        self.trigger_level_v = displayed_v / self.probe;
+        self.trigger_level_v = self.trigger_level_v(model);
+    }
+
+    /// The level cannot lie more than a division off the screen.
+    pub fn trigger_level_v(&self, model: &Model) -> f64 {
+        let reach = (model.vertical_divisions / 2.0 + 1.0) * self.scale_v;
+        (self.trigger_level_v).clamp(self.centre_v() - reach, self.centre_v() + reach)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Horizontal {
+    pub scale_s: f64,
+    /// From the trigger to the reference point.
+    pub delay_s: f64,
+    /// The reference point, as a fraction of the record.
+    pub reference: f64,
+    /// Tektronix places the record by `delay_s` alone or by `reference` alone.
+    pub delay_mode: bool,
+    /// `None` leaves it to the scope.
+    pub depth: Option<usize>,
+    pub rate_hz: Option<f64>,
+}
+
+impl Horizontal {
+    pub const SCALES_S: std::ops::RangeInclusive<f64> = 5e-9..=50.0;
+    pub const DELAYS_S: std::ops::RangeInclusive<f64> = -500.0..=500.0;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Source {
+    Channel(usize),
+    /// The mains: it always comes, at a moment that has nothing to do with the signals.
+    Line,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Trigger {
+    pub source: Source,
+    pub rising: bool,
+    /// Takes a shot anyway if no edge comes.
+    pub auto: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Setup {
+    pub channels: [Channel; CHANNELS],
+    pub horizontal: Horizontal,
+    pub trigger: Trigger,
+}
+
+impl Setup {
+    /// After `*RST`.
+    pub fn factory() -> Self {
+        let channel = |index| Channel {
+            on: index == 0,
+            probe: 10.0,
+            scale_v: 0.1,
+            offset_v: 0.0,
+            position_div: 0.0,
+            coupling: Coupling::Dc,
+            fifty_ohm: false,
+            bandwidth_hz: None,
+            deskew_s: 0.0,
+            trigger_level_v: 0.0,
+        };
+        Self {
+            channels: std::array::from_fn(channel),
+            horizontal: Horizontal {
+                scale_s: 1e-6,
+                delay_s: 0.0,
+                reference: 0.5,
+                delay_mode: true,
+                depth: None,
+                rate_hz: None,
+            },
+            trigger: Trigger {
+                source: Source::Channel(0),
+                rising: true,
+                auto: true,
+            },
+        }
+    }
+
+    /// As the last user left it.
+    pub fn left_over() -> Self {
+        let mut setup = Self::factory();
+        setup.channels[2].coupling = Coupling::Ac;
+        setup.channels[2].bandwidth_hz = Some(NARROW_BANDWIDTH_HZ);
+        setup.horizontal.delay_s = 2e-6;
+        setup.trigger.rising = false;
+        setup
+    }
+
+    /// Among how many the memory and the converters are shared: 1, 2 or 4.
+    pub fn sharers(&self) -> usize {
+        let on = self.channels.iter().filter(|channel| channel.on);
+        on.count().next_power_of_two()
+    }
+
+    pub fn trigger_channel(&self) -> Option<usize> {
+        match self.trigger.source {
+            Source::Channel(index) => Some(index),
+            Source::Line => None,
+        }
+    }
+}

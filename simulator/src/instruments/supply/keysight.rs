@@ -1,0 +1,196 @@
+//! Keysight E36300. An output is named last among the arguments, as `(@1)`.
+
+use std::ops::RangeInclusive;
+
+use super::{
+    CURRENTS_A, FAULTS, MANNER, OUTPUTS, Output, Source, TRIP_VOLTAGES_V, VOLTAGES_V, rounded,
+};
+use crate::instruments::Wiring;
+use crate::instruments::fault::Fault;
+use crate::instruments::meter::Quantity;
+use crate::instruments::scpi::{
+    Call, Commands, Dialect, Error, Form, Interpreter, Machine, Manner, Reply, Result,
+    signed_scientific,
+};
+use crate::rig::Overload;
+
+struct Keysight(Source);
+
+pub(super) fn e36300(wiring: Wiring) -> Box<dyn Machine> {
+    let hazards = wiring.hazards.clone();
+    Interpreter::boxed(Keysight(Source::new(wiring)), hazards)
+}
+
+impl Dialect for Keysight {
+    const MANNER: Manner = MANNER;
+
+    fn identity(&self) -> &'static str {
+        "Keysight Technologies,E36312A,SIM00003,2.1.0-1.0.4-1.12"
+    }
+
+    fn define(&self, commands: &mut Commands<Self>) {
+        super::define_shared(commands, |mock| &mut mock.0);
+        level(
+            commands,
+            "[SOURce]:VOLTage:[LEVel]:[IMMediate]:[AMPLitude]",
+            VOLTAGES_V,
+            |output| &mut output.voltage_v,
+        );
+        level(
+            commands,
+            "[SOURce]:CURRent:[LEVel]:[IMMediate]:[AMPLitude]",
+            CURRENTS_A,
+            |output| &mut output.current_a,
+        );
+        define_output(commands);
+        define_protection(commands);
+    }
+
+    fn faults(&self) -> Vec<Fault> {
+        FAULTS.into()
+    }
+
+    fn reset(&mut self) {
+        self.0.reset();
+    }
+
+    fn tick(&mut self) {
+        self.0.suffer();
+    }
+
+    /// Over-voltage protection is always on, and over-current means reaching the current limit.
+    fn commit(&mut self) {
+        for output in &mut self.0.outputs {
+            output.guards_voltage = true;
+            output.trip_current_a = output.current_a * 0.999;
+        }
+        self.0.apply();
+    }
+
+    fn number(&self, value: f64) -> String {
+        signed_scientific(value)
+    }
+
+    fn keyword_form(&self) -> Form {
+        Form::Short
+    }
+}
+
+/// The output in the channel list that follows `values` other arguments, or else the selected one.
+fn addressed(source: &Source, call: &Call, values: usize) -> Result<usize> {
+    let Some(list) = call.arguments.get(values) else {
+        return Ok(source.selected);
+    };
+    let named = (0..OUTPUTS).find(|index| *list == format!("(@{})", index + 1));
+    named.ok_or(Error::IllegalValue)
+}
+
+fn set(
+    commands: &mut Commands<Keysight>,
+    pattern: &str,
+    values: usize,
+    act: impl Fn(&mut Source, usize, &Call) -> Result<()> + Send + 'static,
+) {
+    let entry = commands.set(pattern, move |Keysight(source), call| {
+        let index = addressed(source, call, values)?;
+        act(source, index, call)
+    });
+    entry.takes(values + 1);
+}
+
+fn query(
+    commands: &mut Commands<Keysight>,
+    pattern: &str,
+    get: impl Fn(&mut Source, usize) -> Reply + Send + 'static,
+) {
+    let entry = commands.query(pattern, move |Keysight(source), call| {
+        addressed(source, call, 0).map(|index| get(source, index))
+    });
+    entry.takes(1);
+}
+
+fn level(
+    commands: &mut Commands<Keysight>,
+    pattern: &str,
+    limits: RangeInclusive<f64>,
+    field: fn(&mut Output) -> &mut f64,
+) {
+    set(commands, pattern, 1, move |source, index, call| {
+        call.within(limits.clone())
+            .map(|value| *field(&mut source.outputs[index]) = rounded(value))
+    });
+    query(commands, pattern, move |source, index| {
+        (*field(&mut source.outputs[index])).into()
+    });
+}
+
+/// After a trip the output stays off until the trip is cleared.
+fn define_output(commands: &mut Commands<Keysight>) {
+    set(commands, "OUTPut:[STATe]", 1, |source, index, call| {
+        let on = call.switch()?;
+        if on && source.state(index).tripped.is_some() {
+            return Err(Error::Conflict);
+        }
+        source.change(index, |supply| supply.on = on);
+        Ok(())
+    });
+    query(commands, "OUTPut:[STATe]", |source, index| {
+        source.state(index).on.into()
+    });
+    for (name, quantity) in [
+        ("VOLTage", Quantity::Voltage),
+        ("CURRent", Quantity::Current),
+    ] {
+        query(
+            commands,
+            &format!("MEASure:[SCALar]:{name}:[DC]"),
+            move |source, index| source.measure(index, quantity).into(),
+        );
+    }
+}
+
+fn define_protection(commands: &mut Commands<Keysight>) {
+    const CURRENT_GUARD: &str = "[SOURce]:CURRent:PROTection:STATe";
+    level(
+        commands,
+        "[SOURce]:VOLTage:PROTection:[LEVel]",
+        TRIP_VOLTAGES_V,
+        |output| &mut output.trip_voltage_v,
+    );
+    set(commands, CURRENT_GUARD, 1, |source, index, call| {
+        call.switch()
+            .map(|on| source.outputs[index].guards_current = on)
+    });
+    query(commands, CURRENT_GUARD, |source, index| {
+        source.outputs[index].guards_current.into()
+    });
+    for (name, overload) in [
+        ("VOLTage", Overload::Voltage),
+        ("CURRent", Overload::Current),
+    ] {
+        let branch = format!("[SOURce]:{name}:PROTection");
+        query(
+            commands,
+            &format!("{branch}:TRIPped"),
+            move |source, index| source.has_tripped(index, overload).into(),
+        );
+        set(
+            commands,
+            &format!("{branch}:CLEar"),
+            0,
+            move |source, index, _| {
+                source.clear_trip(index, overload);
+                Ok(())
+            },
+        );
+    }
+    set(
+        commands,
+        "OUTPut:PROTection:CLEar",
+        0,
+        |source, index, _| {
+            source.change(index, |supply| supply.tripped = None);
+            Ok(())
+        },
+    );
+}

@@ -1,0 +1,177 @@
+//! Bench supplies with three outputs, of which the first feeds the converter.
+
+mod keysight;
+mod rigol;
+
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use super::fault::{Fault, Hazards};
+use super::meter::{Meter, Quantity};
+use super::scpi::{Commands, Event, Manner};
+use super::{Build, Wiring};
+use crate::rig::{Overload, Reading, Rig, Supply};
+
+pub(super) const FAMILIES: &[(&str, Build)] =
+    &[("rigol", rigol::dp800), ("keysight", keysight::e36300)];
+
+const OUTPUTS: usize = 3;
+const VOLTAGES_V: RangeInclusive<f64> = 0.0..=32.0;
+const CURRENTS_A: RangeInclusive<f64> = 0.0..=3.2;
+const TRIP_VOLTAGES_V: RangeInclusive<f64> = 0.01..=33.0;
+/// Where an earlier user left the selection: not the output that feeds the converter.
+const OTHER_OUTPUT: usize = 1;
+
+const FAULTS: [Fault; 3] = [Fault::ProtectionTrip, Fault::Overload, Fault::OtherChannel];
+
+const MANNER: Manner = Manner {
+    query_time: Duration::from_millis(2),
+    setting_time: Duration::from_millis(10),
+    starts_with_error: true,
+    ..Manner::PLAIN
+};
+
+#[derive(Clone, Copy)]
+struct Output {
+    voltage_v: f64,
+    current_a: f64,
+    guards_voltage: bool,
+    trip_voltage_v: f64,
+    guards_current: bool,
+    trip_current_a: f64,
+}
+
+impl Output {
+    const FACTORY: Self = Self {
+        voltage_v: 0.0,
+        current_a: 1.0,
+        guards_voltage: false,
+        trip_voltage_v: *TRIP_VOLTAGES_V.end(),
+        guards_current: false,
+        trip_current_a: 3.3,
+    };
+}
+
+struct Source {
+    outputs: [Output; OUTPUTS],
+    selected: usize,
+    /// The state of the outputs that lead nowhere. The first one's is the rig's.
+    spares: [Supply; OUTPUTS],
+    hazards: Hazards,
+    meter: Meter,
+    rig: Rig,
+}
+
+impl Source {
+    fn new(wiring: Wiring) -> Self {
+        Self {
+            outputs: [Output::FACTORY; OUTPUTS],
+            selected: OTHER_OUTPUT,
+            spares: [Supply::default(); OUTPUTS],
+            meter: Meter::new(&wiring),
+            hazards: wiring.hazards,
+            rig: wiring.rig,
+        }
+    }
+
+    fn reset(&mut self) {
+        for index in 0..OUTPUTS {
+            self.change(index, |supply| *supply = Supply::default());
+        }
+        self.outputs = [Output::FACTORY; OUTPUTS];
+        self.selected = 0;
+    }
+
+    fn state(&self, index: usize) -> Supply {
+        if index == 0 {
+            self.rig.supply()
+        } else {
+            self.spares[index]
+        }
+    }
+
+    fn change(&mut self, index: usize, change: impl FnOnce(&mut Supply)) {
+        match index {
+            0 => self.rig.change_supply(change),
+            _ => change(&mut self.spares[index]),
+        }
+    }
+
+    /// Makes every output what its settings say.
+    fn apply(&mut self) {
+        for (index, output) in self.outputs.into_iter().enumerate() {
+            let apply = |supply: &mut Supply| {
+                supply.voltage_v = output.voltage_v;
+                supply.current_limit_a = output.current_a;
+                supply.protection.voltage_v =
+                    output.guards_voltage.then_some(output.trip_voltage_v);
+                supply.protection.current_a =
+                    output.guards_current.then_some(output.trip_current_a);
+            };
+            let mut wanted = self.state(index);
+            apply(&mut wanted);
+            if wanted != self.state(index) {
+                self.change(index, apply);
+            }
+        }
+    }
+
+    fn suffer(&mut self) {
+        if self.hazards.strikes(Fault::OtherChannel) {
+            self.selected = OTHER_OUTPUT;
+        }
+        if self.state(0).on && self.hazards.strikes(Fault::ProtectionTrip) {
+            self.change(0, |supply| {
+                supply.on = false;
+                supply.tripped = Some(Overload::Current);
+            });
+        }
+    }
+
+    fn has_tripped(&self, index: usize, overload: Overload) -> bool {
+        self.state(index).tripped == Some(overload)
+    }
+
+    fn clear_trip(&mut self, index: usize, overload: Overload) {
+        if self.has_tripped(index, overload) {
+            self.change(index, |supply| supply.tripped = None);
+        }
+    }
+
+    fn measure(&mut self, index: usize, quantity: Quantity) -> f64 {
+        let state = self.state(index);
+        let unloaded = Reading {
+            voltage_v: if state.on { state.voltage_v } else { 0.0 },
+            current_a: 0.0,
+        };
+        let truth = if index == 0 {
+            self.rig.supply_reading()
+        } else {
+            unloaded
+        };
+        self.meter.read(truth, quantity)
+    }
+}
+
+/// Settings are kept to a millivolt or a milliampere.
+fn rounded(value: f64) -> f64 {
+    (value * 1e3).round() / 1e3
+}
+
+fn define_shared<D: 'static>(commands: &mut Commands<D>, source: fn(&mut D) -> &mut Source) {
+    commands.set("INSTrument:NSELect", move |mock, call| {
+        let number = call.within(1.0..=OUTPUTS as f64)?;
+        source(mock).selected = number as usize - 1;
+        Ok(())
+    });
+    commands.query("INSTrument:NSELect", move |mock, _| {
+        Ok(source(mock).selected + 1)
+    });
+    commands.set("INSTrument:[SELect]", move |mock, call| {
+        call.indexed("CH", OUTPUTS)
+            .map(|index| source(mock).selected = index)
+    });
+    commands.query("SYSTem:ERRor:[NEXT]", |_, call| {
+        Ok(Event::quoted(call.status.pop()))
+    });
+}
