@@ -2,13 +2,14 @@
 
 use std::ops::RangeInclusive;
 
+use super::dialect::LoadDialect;
 use super::sink::{LEFTOVER_VON_V, Limits, Range, Sink, Slew};
-use super::tree::{FAULTS, LoadDialect, MANNER, MODES, SOURCES};
+use super::tree::{MODES, SOURCES};
 use crate::instruments::Wiring;
 use crate::instruments::fault::Fault;
 use crate::instruments::meter::{Quantity, decimal};
 use crate::instruments::scpi::{
-    Commands, Dialect, Error, Event, Form, Header, Interpreter, Machine, Manner, Reply, Result,
+    Commands, Error, Event, Header, Interpreter, Machine, Reply, Result,
 };
 use crate::rig::{LoadMode, Protection};
 
@@ -75,6 +76,43 @@ pub(super) fn it8800(wiring: Wiring) -> Box<dyn Machine> {
 }
 
 impl LoadDialect for Itech {
+    const IDENTITY: &str = "ITECH Ltd., IT8813, SIM00002, 1.39-1.42";
+    const OWN_FAULTS: &[Fault] = &[Fault::LocalMode];
+
+    fn define(commands: &mut Commands<Self>) {
+        commands.action("SYSTem:REMote", |mock| mock.remote = true);
+        commands.action("SYSTem:RWLock", |mock| mock.remote = true);
+        commands.action("SYSTem:LOCal", |mock| mock.remote = false);
+        commands.query("SYSTem:ERRor", |_, call| {
+            Ok(Event::quoted(call.status.pop()))
+        });
+        define_levels(commands);
+        define_transient(commands);
+        define_protection(commands);
+        // Comes before the shared measurements, so that it is the one found.
+        commands.query("MEASure:POWer:[DC]", |mock, _| {
+            Ok(Reply::Withheld(decimal(mock.sink.measure(Quantity::Power))))
+        });
+        commands.measurements();
+        commands.measurement("FETCh:VOLTage:[DC]", Quantity::Voltage);
+        commands.measurement("FETCh:CURRent:[DC]", Quantity::Current);
+        commands.measurement("FETCh:POWer:[DC]", Quantity::Power);
+    }
+
+    fn reset_panel(&mut self) {
+        self.panel = Panel::FACTORY;
+        self.asked_on = false;
+    }
+
+    fn suffer(&mut self) {
+        self.remote &= !self.sink.hazards.strikes(Fault::LocalMode);
+    }
+
+    fn admit(&self, setting: &Header) -> Result<()> {
+        let allowed = self.remote || setting.starts_with("SYSTem") || setting.starts_with("*CLS");
+        allowed.then_some(()).ok_or(Error::Execution)
+    }
+
     fn sink(&mut self) -> &mut Sink {
         &mut self.sink
     }
@@ -102,67 +140,6 @@ impl LoadDialect for Itech {
 
     fn transient_range(&self) -> Range {
         self.panel.range
-    }
-}
-
-impl Dialect for Itech {
-    const MANNER: Manner = MANNER;
-
-    fn identity(&self) -> &'static str {
-        "ITECH Ltd., IT8813, SIM00002, 1.39-1.42"
-    }
-
-    fn define(&self, commands: &mut Commands<Self>) {
-        commands.action("SYSTem:REMote", |mock| mock.remote = true);
-        commands.action("SYSTem:RWLock", |mock| mock.remote = true);
-        commands.action("SYSTem:LOCal", |mock| mock.remote = false);
-        commands.query("SYSTem:ERRor", |_, call| {
-            Ok(Event::quoted(call.status.pop()))
-        });
-        define_levels(commands);
-        define_transient(commands);
-        define_protection(commands);
-        // Comes before the shared measurements, so that it is the one found.
-        commands.query("MEASure:POWer:[DC]", |mock, _| {
-            Ok(Reply::Withheld(decimal(mock.sink.measure(Quantity::Power))))
-        });
-        commands.measurements();
-        commands.measurement("FETCh:VOLTage:[DC]", Quantity::Voltage);
-        commands.measurement("FETCh:CURRent:[DC]", Quantity::Current);
-        commands.measurement("FETCh:POWer:[DC]", Quantity::Power);
-    }
-
-    fn faults(&self) -> Vec<Fault> {
-        FAULTS.into_iter().chain([Fault::LocalMode]).collect()
-    }
-
-    fn reset(&mut self) {
-        self.sink.reset();
-        self.panel = Panel::FACTORY;
-        self.asked_on = false;
-    }
-
-    fn tick(&mut self) {
-        self.remote &= !self.sink.hazards.strikes(Fault::LocalMode);
-        self.sink.suffer();
-        self.apply();
-    }
-
-    fn commit(&mut self) {
-        self.apply();
-    }
-
-    fn number(&self, value: f64) -> String {
-        decimal(value)
-    }
-
-    fn keyword_form(&self) -> Form {
-        Form::Long
-    }
-
-    fn admit(&self, setting: &Header) -> Result<()> {
-        let allowed = self.remote || setting.starts_with("SYSTem") || setting.starts_with("*CLS");
-        allowed.then_some(()).ok_or(Error::Execution)
     }
 }
 

@@ -1,5 +1,6 @@
 //! Electronic loads: one sink, and a dialect for each maker.
 
+mod dialect;
 mod itech;
 mod rigol;
 mod siglent;

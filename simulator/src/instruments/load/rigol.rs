@@ -2,14 +2,11 @@
 
 use std::ops::RangeInclusive;
 
+use super::dialect::LoadDialect;
 use super::sink::{Limits, Range, Sink, Slew};
-use super::tree::{FAULTS, LoadDialect, MANNER, MODES, SOURCES, switch_freely};
+use super::tree::{MODES, SOURCES, switch_freely};
 use crate::instruments::Wiring;
-use crate::instruments::fault::Fault;
-use crate::instruments::meter::decimal;
-use crate::instruments::scpi::{
-    Commands, Dialect, Event, Form, Interpreter, Machine, Manner, Reply,
-};
+use crate::instruments::scpi::{Commands, Event, Form, Interpreter, Machine, Reply};
 use crate::rig::{LoadMode, Protection};
 
 const RANGES: [Range; 2] = [
@@ -73,6 +70,29 @@ pub(super) fn dl3000(wiring: Wiring) -> Box<dyn Machine> {
 }
 
 impl LoadDialect for Rigol {
+    const IDENTITY: &str = "RIGOL TECHNOLOGIES,DL3021A,SIM00002,00.01.05.00.01";
+    const KEYWORDS: Form = Form::Short;
+
+    fn define(commands: &mut Commands<Self>) {
+        define_modes(commands);
+        define_current(commands);
+        define_resistance_and_voltage(commands);
+        define_transient(commands);
+        commands.input(switch_freely);
+        commands.measurements();
+        commands.query("STATus:QUEStionable:CONDition", |mock, _| {
+            let sinking = usize::from(mock.sink.is_on()) << 14;
+            Ok(mock.sink.trip_bits() | sinking)
+        });
+        commands.query("SYSTem:ERRor", |_, call| {
+            Ok(Event::quoted(call.status.pop()))
+        });
+    }
+
+    fn reset_panel(&mut self) {
+        self.panel = Panel::FACTORY;
+    }
+
     fn sink(&mut self) -> &mut Sink {
         &mut self.sink
     }
@@ -101,56 +121,6 @@ impl LoadDialect for Rigol {
 
     fn transient_range(&self) -> Range {
         self.panel.range
-    }
-}
-
-impl Dialect for Rigol {
-    const MANNER: Manner = MANNER;
-
-    fn identity(&self) -> &'static str {
-        "RIGOL TECHNOLOGIES,DL3021A,SIM00002,00.01.05.00.01"
-    }
-
-    fn define(&self, commands: &mut Commands<Self>) {
-        define_modes(commands);
-        define_current(commands);
-        define_resistance_and_voltage(commands);
-        define_transient(commands);
-        commands.input(switch_freely);
-        commands.measurements();
-        commands.query("STATus:QUEStionable:CONDition", |mock, _| {
-            let sinking = usize::from(mock.sink.is_on()) << 14;
-            Ok(mock.sink.trip_bits() | sinking)
-        });
-        commands.query("SYSTem:ERRor", |_, call| {
-            Ok(Event::quoted(call.status.pop()))
-        });
-    }
-
-    fn faults(&self) -> Vec<Fault> {
-        FAULTS.into()
-    }
-
-    fn reset(&mut self) {
-        self.sink.reset();
-        self.panel = Panel::FACTORY;
-    }
-
-    fn tick(&mut self) {
-        self.sink.suffer();
-        self.apply();
-    }
-
-    fn commit(&mut self) {
-        self.apply();
-    }
-
-    fn number(&self, value: f64) -> String {
-        decimal(value)
-    }
-
-    fn keyword_form(&self) -> Form {
-        Form::Short
     }
 }
 

@@ -2,13 +2,12 @@
 
 use std::ops::RangeInclusive;
 
+use super::dialect::{LoadDialect, MANNER};
 use super::sink::{Limits, Pattern, Range, Sink, Slew};
-use super::tree::{FAULTS, LoadDialect, MANNER, MODES, PATTERNS, SOURCES, switch_freely};
+use super::tree::{MODES, PATTERNS, SOURCES, switch_freely};
 use crate::instruments::Wiring;
-use crate::instruments::fault::Fault;
-use crate::instruments::meter::decimal;
 use crate::instruments::scpi::{
-    Call, Commands, Dialect, Event, Form, Interpreter, Machine, Manner, Reply, Result,
+    Call, Commands, Event, Interpreter, Machine, Manner, Reply, Result,
 };
 use crate::rig::{LoadMode, Protection};
 
@@ -94,6 +93,39 @@ pub(super) fn sdl1000x(wiring: Wiring) -> Box<dyn Machine> {
 }
 
 impl LoadDialect for Siglent {
+    const IDENTITY: &str = "Siglent Technologies,SDL1020X,SIM00002,1.1.1.23R4";
+    const MANNER: Manner = Manner {
+        separator: "",
+        garbles_bursts: true,
+        one_socket_client: true,
+        ..MANNER
+    };
+
+    fn define(commands: &mut Commands<Self>) {
+        define_modes(commands);
+        define_levels(commands);
+        for (index, name) in BRANCHES.into_iter().enumerate() {
+            define_ranges(commands, index, name);
+        }
+        define_slews(commands);
+        define_guards(commands);
+        commands.input(switch_freely);
+        commands.measurements();
+        commands.query("SYSTem:ERRor", |_, call| {
+            Ok(call
+                .status
+                .pop()
+                .map_or("+0, No error".into(), |Event { error, command }| {
+                    let (code, text) = error.describe();
+                    format!("{code},{text},{command}\n")
+                }))
+        });
+    }
+
+    fn reset_panel(&mut self) {
+        self.panel = Panel::FACTORY;
+    }
+
     fn sink(&mut self) -> &mut Sink {
         &mut self.sink
     }
@@ -126,66 +158,6 @@ impl LoadDialect for Siglent {
 
     fn read(call: &Call, limits: RangeInclusive<f64>) -> Result<f64> {
         call.clamped(limits)
-    }
-}
-
-impl Dialect for Siglent {
-    const MANNER: Manner = Manner {
-        separator: "",
-        garbles_bursts: true,
-        one_socket_client: true,
-        ..MANNER
-    };
-
-    fn identity(&self) -> &'static str {
-        "Siglent Technologies,SDL1020X,SIM00002,1.1.1.23R4"
-    }
-
-    fn define(&self, commands: &mut Commands<Self>) {
-        define_modes(commands);
-        define_levels(commands);
-        for (index, name) in BRANCHES.into_iter().enumerate() {
-            define_ranges(commands, index, name);
-        }
-        define_slews(commands);
-        define_guards(commands);
-        commands.input(switch_freely);
-        commands.measurements();
-        commands.query("SYSTem:ERRor", |_, call| {
-            Ok(call
-                .status
-                .pop()
-                .map_or("+0, No error".into(), |Event { error, command }| {
-                    let (code, text) = error.describe();
-                    format!("{code},{text},{command}\n")
-                }))
-        });
-    }
-
-    fn faults(&self) -> Vec<Fault> {
-        FAULTS.into()
-    }
-
-    fn reset(&mut self) {
-        self.sink.reset();
-        self.panel = Panel::FACTORY;
-    }
-
-    fn tick(&mut self) {
-        self.sink.suffer();
-        self.apply();
-    }
-
-    fn commit(&mut self) {
-        self.apply();
-    }
-
-    fn number(&self, value: f64) -> String {
-        decimal(value)
-    }
-
-    fn keyword_form(&self) -> Form {
-        Form::Long
     }
 }
 

@@ -1,28 +1,13 @@
 //! Commands that the loads share in all but spelling and limits.
 
 use std::ops::RangeInclusive;
-use std::time::Duration;
 
-use super::sink::{Limits, Pattern, Range, Settings, Sink, Slew, TriggerSource};
+use super::dialect::LoadDialect;
+use super::sink::{Pattern, Range, Settings, Slew, TriggerSource};
 use crate::instruments::fault::Fault;
 use crate::instruments::meter::{Quantity, decimal};
-use crate::instruments::scpi::{Call, Commands, Manner, Reply, Result};
+use crate::instruments::scpi::{Commands, Reply, Result};
 use crate::rig::LoadMode;
-
-pub(super) const MANNER: Manner = Manner {
-    query_time: Duration::from_millis(5),
-    setting_time: Duration::from_millis(30),
-    starts_with_error: true,
-    ..Manner::PLAIN
-};
-
-pub(super) const FAULTS: [Fault; 5] = [
-    Fault::ProtectionTrip,
-    Fault::Overload,
-    Fault::ExtraLine,
-    Fault::WrongMode,
-    Fault::LeftoverVon,
-];
 
 pub(super) const MODES: &[(&str, LoadMode)] = &[
     ("CURRent", LoadMode::Cc),
@@ -41,40 +26,6 @@ pub(super) const SOURCES: &[(&str, TriggerSource)] = &[
     ("EXTernal", TriggerSource::External),
     ("BUS", TriggerSource::Bus),
 ];
-
-pub(crate) trait LoadDialect: 'static {
-    fn sink(&mut self) -> &mut Sink;
-
-    fn limits(&self) -> Limits;
-
-    /// The range that holds the transient generator's levels.
-    fn transient_range(&self) -> Range;
-
-    /// Reads a number, and refuses one outside `limits` unless the family does otherwise.
-    fn read(call: &Call, limits: RangeInclusive<f64>) -> Result<f64> {
-        call.within(limits)
-    }
-
-    fn apply(&mut self) {
-        let limits = self.limits();
-        self.sink().apply(&limits);
-    }
-
-    fn trigger(&mut self) {
-        let limits = self.limits();
-        self.sink().trigger(&limits);
-    }
-
-    /// The mode, as it is told to a client.
-    fn report_mode(&mut self) -> LoadMode {
-        let sink = self.sink();
-        match (sink.settings.mode, sink.hazards.strikes(Fault::WrongMode)) {
-            (mode, false) => mode,
-            (LoadMode::Cc, true) => LoadMode::Cr,
-            (_, true) => LoadMode::Cc,
-        }
-    }
-}
 
 impl<D: LoadDialect> Commands<D> {
     /// A number with limits, kept to five decimals. Its query takes `MINimum` and `MAXimum`.

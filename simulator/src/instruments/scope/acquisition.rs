@@ -36,6 +36,16 @@ pub(super) enum Phase {
     Running,
 }
 
+#[derive(Clone, Copy, Default)]
+struct Timing {
+    old_stop: Duration,
+    arming: Duration,
+    /// From the trigger to the finished record.
+    finishing: Duration,
+    /// The least time from ready to finished, until a client has seen the shot under way.
+    unseen: Duration,
+}
+
 struct Single {
     watcher: Watcher,
     begins_at: Instant,
@@ -43,7 +53,7 @@ struct Single {
     /// The last time at which the trigger was known not to have come.
     untriggered_at: Instant,
     caught: Option<(Shot, Instant)>,
-    seen: bool,
+    timing: Timing,
 }
 
 pub(crate) struct Scope {
@@ -101,7 +111,7 @@ impl Scope {
         let before = self.setup;
         change(&mut self.setup);
         if self.setup != before && self.single.is_some() {
-            self.begin(Duration::ZERO, ARMING_TIME, false);
+            self.begin(self.timing(Duration::ZERO, ARMING_TIME));
         }
     }
 
@@ -127,8 +137,10 @@ impl Scope {
 
     /// The phase, as told to a client.
     pub(super) fn report_phase(&mut self) -> Phase {
-        if let Some(single) = &mut self.single {
-            single.seen |= self.phase != Phase::Stopped;
+        if let Some(single) = &mut self.single
+            && self.phase != Phase::Stopped
+        {
+            single.timing.unseen = Duration::ZERO;
         }
         self.phase
     }
@@ -157,8 +169,8 @@ impl Scope {
         };
         let arming = lasts(Fault::SlowArm, 200, ARMING_TIME);
         match self.hazards.strikes(Fault::InstantShot) {
-            true => self.begin(Duration::ZERO, Duration::ZERO, true),
-            false => self.begin(old_stop, arming, false),
+            true => self.begin(Timing::default()),
+            false => self.begin(self.timing(old_stop, arming)),
         }
     }
 
@@ -191,21 +203,29 @@ impl Scope {
         }
     }
 
-    fn begin(&mut self, old_stop: Duration, arming: Duration, seen: bool) {
-        let begins_at = Instant::now() + old_stop;
-        let ready_at = begins_at + arming + Duration::from_secs_f64(self.sweep().before_s());
-        // The rig has one watch, and dropping the old watcher must not end the new one.
-        self.single = None;
+    fn timing(&self, old_stop: Duration, arming: Duration) -> Timing {
+        let sweep = self.sweep();
+        Timing {
+            old_stop,
+            arming: arming + Duration::from_secs_f64(sweep.before_s()),
+            finishing: PROCESSING_TIME + Duration::from_secs_f64(sweep.after_s()),
+            unseen: UNSEEN_SHOT_TIME,
+        }
+    }
+
+    fn begin(&mut self, timing: Timing) {
+        let begins_at = Instant::now() + timing.old_stop;
+        let ready_at = begins_at + timing.arming;
         self.single = Some(Single {
             watcher: self.rig.watch(self.watch(ready_at)),
             begins_at,
             ready_at,
             untriggered_at: ready_at,
             caught: None,
-            seen,
+            timing,
         });
         self.phase = Phase::Stopped;
-        if old_stop.is_zero() {
+        if timing.old_stop.is_zero() {
             self.step(begins_at);
         }
     }
@@ -236,8 +256,7 @@ impl Scope {
                 self.catch(shot);
             }
             (Phase::Triggered, Some((shot, done_at)))
-                if now >= *done_at
-                    && (single.seen || now >= single.ready_at + UNSEEN_SHOT_TIME) =>
+                if now >= *done_at && now >= single.ready_at + single.timing.unseen =>
             {
                 let shot = shot.clone();
                 self.single = None;
@@ -250,12 +269,10 @@ impl Scope {
     }
 
     fn catch(&mut self, shot: Shot) {
-        let filling = Duration::from_secs_f64(self.sweep().after_s());
         let slow = self.hazards.lasts(Fault::SlowRecord, 200);
         if let Some(single) = &mut self.single {
-            let usual = single.untriggered_at + PROCESSING_TIME;
-            let done_at = slow.map_or(usual, |slow| Instant::now() + slow) + filling;
-            single.caught = Some((shot, done_at));
+            let from = slow.map_or(single.untriggered_at, |slow| Instant::now() + slow);
+            single.caught = Some((shot, from + single.timing.finishing));
             self.phase = Phase::Triggered;
             self.trigger_latch = true;
         }

@@ -2,78 +2,37 @@
 
 use std::ops::RangeInclusive;
 
-use super::{
-    CURRENTS_A, FAULTS, MANNER, OUTPUTS, Output, Source, TRIP_VOLTAGES_V, VOLTAGES_V, rounded,
-};
-use crate::instruments::Wiring;
-use crate::instruments::fault::Fault;
+use super::{CURRENTS_A, Family, OUTPUTS, Output, Source, TRIP_VOLTAGES_V, VOLTAGES_V, rounded};
 use crate::instruments::meter::Quantity;
-use crate::instruments::scpi::{
-    Call, Commands, Dialect, Error, Form, Interpreter, Machine, Manner, Reply, Result,
-    signed_scientific,
-};
+use crate::instruments::scpi::{Call, Commands, Error, Reply, Result, signed_scientific};
 use crate::rig::Overload;
 
-struct Keysight(Source);
+pub(super) const E36300: Family = Family {
+    identity: "Keysight Technologies,E36312A,SIM00003,2.1.0-1.0.4-1.12",
+    define,
+    number: signed_scientific,
+    // Over-voltage protection is always on, and over-current means reaching the current limit.
+    settle: |output| {
+        output.guards_voltage = true;
+        output.trip_current_a = output.current_a * 0.999;
+    },
+};
 
-pub(super) fn e36300(wiring: Wiring) -> Box<dyn Machine> {
-    let hazards = wiring.hazards.clone();
-    Interpreter::boxed(Keysight(Source::new(wiring)), hazards)
-}
-
-impl Dialect for Keysight {
-    const MANNER: Manner = MANNER;
-
-    fn identity(&self) -> &'static str {
-        "Keysight Technologies,E36312A,SIM00003,2.1.0-1.0.4-1.12"
-    }
-
-    fn define(&self, commands: &mut Commands<Self>) {
-        super::define_shared(commands, |mock| &mut mock.0);
-        level(
-            commands,
-            "[SOURce]:VOLTage:[LEVel]:[IMMediate]:[AMPLitude]",
-            VOLTAGES_V,
-            |output| &mut output.voltage_v,
-        );
-        level(
-            commands,
-            "[SOURce]:CURRent:[LEVel]:[IMMediate]:[AMPLitude]",
-            CURRENTS_A,
-            |output| &mut output.current_a,
-        );
-        define_output(commands);
-        define_protection(commands);
-    }
-
-    fn faults(&self) -> Vec<Fault> {
-        FAULTS.into()
-    }
-
-    fn reset(&mut self) {
-        self.0.reset();
-    }
-
-    fn tick(&mut self) {
-        self.0.suffer();
-    }
-
-    /// Over-voltage protection is always on, and over-current means reaching the current limit.
-    fn commit(&mut self) {
-        for output in &mut self.0.outputs {
-            output.guards_voltage = true;
-            output.trip_current_a = output.current_a * 0.999;
-        }
-        self.0.apply();
-    }
-
-    fn number(&self, value: f64) -> String {
-        signed_scientific(value)
-    }
-
-    fn keyword_form(&self) -> Form {
-        Form::Short
-    }
+fn define(commands: &mut Commands<Source>) {
+    level(
+        commands,
+        "[SOURce]:VOLTage:[LEVel]:[IMMediate]:[AMPLitude]",
+        VOLTAGES_V,
+        |output| &mut output.voltage_v,
+    );
+    level(
+        commands,
+        "[SOURce]:CURRent:[LEVel]:[IMMediate]:[AMPLitude]",
+        CURRENTS_A,
+        |output| &mut output.current_a,
+    );
+    define_output(commands);
+    define_protection(commands);
 }
 
 /// The output in the channel list that follows `values` other arguments, or else the selected one.
@@ -86,12 +45,12 @@ fn addressed(source: &Source, call: &Call, values: usize) -> Result<usize> {
 }
 
 fn set(
-    commands: &mut Commands<Keysight>,
+    commands: &mut Commands<Source>,
     pattern: &str,
     values: usize,
     act: impl Fn(&mut Source, usize, &Call) -> Result<()> + Send + 'static,
 ) {
-    let entry = commands.set(pattern, move |Keysight(source), call| {
+    let entry = commands.set(pattern, move |source, call| {
         let index = addressed(source, call, values)?;
         act(source, index, call)
     });
@@ -99,18 +58,18 @@ fn set(
 }
 
 fn query(
-    commands: &mut Commands<Keysight>,
+    commands: &mut Commands<Source>,
     pattern: &str,
     get: impl Fn(&mut Source, usize) -> Reply + Send + 'static,
 ) {
-    let entry = commands.query(pattern, move |Keysight(source), call| {
+    let entry = commands.query(pattern, move |source, call| {
         addressed(source, call, 0).map(|index| get(source, index))
     });
     entry.takes(1);
 }
 
 fn level(
-    commands: &mut Commands<Keysight>,
+    commands: &mut Commands<Source>,
     pattern: &str,
     limits: RangeInclusive<f64>,
     field: fn(&mut Output) -> &mut f64,
@@ -125,7 +84,7 @@ fn level(
 }
 
 /// After a trip the output stays off until the trip is cleared.
-fn define_output(commands: &mut Commands<Keysight>) {
+fn define_output(commands: &mut Commands<Source>) {
     set(commands, "OUTPut:[STATe]", 1, |source, index, call| {
         let on = call.switch()?;
         if on && source.state(index).tripped.is_some() {
@@ -149,7 +108,7 @@ fn define_output(commands: &mut Commands<Keysight>) {
     }
 }
 
-fn define_protection(commands: &mut Commands<Keysight>) {
+fn define_protection(commands: &mut Commands<Source>) {
     const CURRENT_GUARD: &str = "[SOURce]:CURRent:PROTection:STATe";
     level(
         commands,

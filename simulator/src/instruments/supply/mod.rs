@@ -8,12 +8,14 @@ use std::time::Duration;
 
 use super::fault::{Fault, Hazards};
 use super::meter::{Meter, Quantity};
-use super::scpi::{Commands, Event, Manner};
+use super::scpi::{Commands, Dialect, Event, Form, Interpreter, Machine, Manner};
 use super::{Build, Wiring};
 use crate::rig::{Overload, Reading, Rig, Supply};
 
-pub(super) const FAMILIES: &[(&str, Build)] =
-    &[("rigol", rigol::dp800), ("keysight", keysight::e36300)];
+pub(super) const FAMILIES: &[(&str, Build)] = &[
+    ("rigol", |wiring| Source::build(rigol::DP800, wiring)),
+    ("keysight", |wiring| Source::build(keysight::E36300, wiring)),
+];
 
 const OUTPUTS: usize = 3;
 const VOLTAGES_V: RangeInclusive<f64> = 0.0..=32.0;
@@ -22,14 +24,13 @@ const TRIP_VOLTAGES_V: RangeInclusive<f64> = 0.01..=33.0;
 /// Where an earlier user left the selection: not the output that feeds the converter.
 const OTHER_OUTPUT: usize = 1;
 
-const FAULTS: [Fault; 3] = [Fault::ProtectionTrip, Fault::Overload, Fault::OtherChannel];
-
-const MANNER: Manner = Manner {
-    query_time: Duration::from_millis(2),
-    setting_time: Duration::from_millis(10),
-    starts_with_error: true,
-    ..Manner::PLAIN
-};
+struct Family {
+    identity: &'static str,
+    define: fn(&mut Commands<Source>),
+    number: fn(f64) -> String,
+    /// Fills in the settings that this family derives from others.
+    settle: fn(&mut Output),
+}
 
 #[derive(Clone, Copy)]
 struct Output {
@@ -53,6 +54,7 @@ impl Output {
 }
 
 struct Source {
+    family: Family,
     outputs: [Output; OUTPUTS],
     selected: usize,
     /// The state of the outputs that lead nowhere. The first one's is the rig's.
@@ -63,23 +65,18 @@ struct Source {
 }
 
 impl Source {
-    fn new(wiring: Wiring) -> Self {
-        Self {
+    fn build(family: Family, wiring: Wiring) -> Box<dyn Machine> {
+        let hazards = wiring.hazards.clone();
+        let source = Self {
+            family,
             outputs: [Output::FACTORY; OUTPUTS],
             selected: OTHER_OUTPUT,
             spares: [Supply::default(); OUTPUTS],
             meter: Meter::new(&wiring),
             hazards: wiring.hazards,
             rig: wiring.rig,
-        }
-    }
-
-    fn reset(&mut self) {
-        for index in 0..OUTPUTS {
-            self.change(index, |supply| *supply = Supply::default());
-        }
-        self.outputs = [Output::FACTORY; OUTPUTS];
-        self.selected = 0;
+        };
+        Interpreter::boxed(source, hazards)
     }
 
     fn state(&self, index: usize) -> Supply {
@@ -94,37 +91,6 @@ impl Source {
         match index {
             0 => self.rig.change_supply(change),
             _ => change(&mut self.spares[index]),
-        }
-    }
-
-    /// Makes every output what its settings say.
-    fn apply(&mut self) {
-        for (index, output) in self.outputs.into_iter().enumerate() {
-            let apply = |supply: &mut Supply| {
-                supply.voltage_v = output.voltage_v;
-                supply.current_limit_a = output.current_a;
-                supply.protection.voltage_v =
-                    output.guards_voltage.then_some(output.trip_voltage_v);
-                supply.protection.current_a =
-                    output.guards_current.then_some(output.trip_current_a);
-            };
-            let mut wanted = self.state(index);
-            apply(&mut wanted);
-            if wanted != self.state(index) {
-                self.change(index, apply);
-            }
-        }
-    }
-
-    fn suffer(&mut self) {
-        if self.hazards.strikes(Fault::OtherChannel) {
-            self.selected = OTHER_OUTPUT;
-        }
-        if self.state(0).on && self.hazards.strikes(Fault::ProtectionTrip) {
-            self.change(0, |supply| {
-                supply.on = false;
-                supply.tripped = Some(Overload::Current);
-            });
         }
     }
 
@@ -153,23 +119,91 @@ impl Source {
     }
 }
 
+impl Dialect for Source {
+    const MANNER: Manner = Manner {
+        query_time: Duration::from_millis(2),
+        setting_time: Duration::from_millis(10),
+        starts_with_error: true,
+        ..Manner::PLAIN
+    };
+
+    fn identity(&self) -> &'static str {
+        self.family.identity
+    }
+
+    fn define(&self, commands: &mut Commands<Self>) {
+        define_shared(commands);
+        (self.family.define)(commands);
+    }
+
+    fn faults(&self) -> Vec<Fault> {
+        vec![Fault::ProtectionTrip, Fault::Overload, Fault::OtherChannel]
+    }
+
+    fn reset(&mut self) {
+        for index in 0..OUTPUTS {
+            self.change(index, |supply| *supply = Supply::default());
+        }
+        self.outputs = [Output::FACTORY; OUTPUTS];
+        self.selected = 0;
+    }
+
+    fn tick(&mut self) {
+        if self.hazards.strikes(Fault::OtherChannel) {
+            self.selected = OTHER_OUTPUT;
+        }
+        if self.state(0).on && self.hazards.strikes(Fault::ProtectionTrip) {
+            self.change(0, |supply| {
+                supply.on = false;
+                supply.tripped = Some(Overload::Current);
+            });
+        }
+    }
+
+    /// Makes every output what its settings say.
+    fn commit(&mut self) {
+        self.outputs.iter_mut().for_each(self.family.settle);
+        for (index, output) in self.outputs.into_iter().enumerate() {
+            let apply = |supply: &mut Supply| {
+                supply.voltage_v = output.voltage_v;
+                supply.current_limit_a = output.current_a;
+                supply.protection.voltage_v =
+                    output.guards_voltage.then_some(output.trip_voltage_v);
+                supply.protection.current_a =
+                    output.guards_current.then_some(output.trip_current_a);
+            };
+            let mut wanted = self.state(index);
+            apply(&mut wanted);
+            if wanted != self.state(index) {
+                self.change(index, apply);
+            }
+        }
+    }
+
+    fn number(&self, value: f64) -> String {
+        (self.family.number)(value)
+    }
+
+    fn keyword_form(&self) -> Form {
+        Form::Short
+    }
+}
+
 /// Settings are kept to a millivolt or a milliampere.
 fn rounded(value: f64) -> f64 {
     (value * 1e3).round() / 1e3
 }
 
-fn define_shared<D: 'static>(commands: &mut Commands<D>, source: fn(&mut D) -> &mut Source) {
-    commands.set("INSTrument:NSELect", move |mock, call| {
+fn define_shared(commands: &mut Commands<Source>) {
+    commands.set("INSTrument:NSELect", |source, call| {
         let number = call.within(1.0..=OUTPUTS as f64)?;
-        source(mock).selected = number as usize - 1;
+        source.selected = number as usize - 1;
         Ok(())
     });
-    commands.query("INSTrument:NSELect", move |mock, _| {
-        Ok(source(mock).selected + 1)
-    });
-    commands.set("INSTrument:[SELect]", move |mock, call| {
+    commands.query("INSTrument:NSELect", |source, _| Ok(source.selected + 1));
+    commands.set("INSTrument:[SELect]", |source, call| {
         call.indexed("CH", OUTPUTS)
-            .map(|index| source(mock).selected = index)
+            .map(|index| source.selected = index)
     });
     commands.query("SYSTem:ERRor:[NEXT]", |_, call| {
         Ok(Event::quoted(call.status.pop()))

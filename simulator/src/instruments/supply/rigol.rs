@@ -2,88 +2,47 @@
 
 use std::ops::RangeInclusive;
 
-use super::{
-    CURRENTS_A, FAULTS, MANNER, OUTPUTS, Output, Source, TRIP_VOLTAGES_V, VOLTAGES_V, rounded,
-};
-use crate::instruments::Wiring;
-use crate::instruments::fault::Fault;
+use super::{CURRENTS_A, Family, OUTPUTS, Output, Source, TRIP_VOLTAGES_V, VOLTAGES_V, rounded};
 use crate::instruments::meter::{Quantity, decimal};
-use crate::instruments::scpi::{
-    Call, Commands, Dialect, Form, Interpreter, Machine, Manner, Result,
-};
+use crate::instruments::scpi::{Call, Commands, Result};
 use crate::rig::Overload;
 
-struct Rigol(Source);
+pub(super) const DP800: Family = Family {
+    identity: "RIGOL TECHNOLOGIES,DP832A,SIM00003,00.01.19",
+    define,
+    number: decimal,
+    settle: |_| {},
+};
 
-pub(super) fn dp800(wiring: Wiring) -> Box<dyn Machine> {
-    let hazards = wiring.hazards.clone();
-    Interpreter::boxed(Rigol(Source::new(wiring)), hazards)
+fn define(commands: &mut Commands<Source>) {
+    level(
+        commands,
+        "[SOURce#]:VOLTage:[LEVel]:[IMMediate]:[AMPLitude]",
+        VOLTAGES_V,
+        |output| &mut output.voltage_v,
+    );
+    level(
+        commands,
+        "[SOURce#]:CURRent:[LEVel]:[IMMediate]:[AMPLitude]",
+        CURRENTS_A,
+        |output| &mut output.current_a,
+    );
+    define_output(commands);
+    define_guard(commands, ("OVP", "VOLTage"), Overload::Voltage);
+    define_guard(commands, ("OCP", "CURRent"), Overload::Current);
 }
 
-impl Dialect for Rigol {
-    const MANNER: Manner = MANNER;
-
-    fn identity(&self) -> &'static str {
-        "RIGOL TECHNOLOGIES,DP832A,SIM00003,00.01.19"
+/// The output that a command is about. `values` is how many other arguments it has.
+fn addressed(source: &Source, call: &mut Call, values: usize) -> Result<usize> {
+    if call.suffix.is_some() {
+        return call.index(OUTPUTS);
     }
-
-    fn define(&self, commands: &mut Commands<Self>) {
-        super::define_shared(commands, |mock| &mut mock.0);
-        level(
-            commands,
-            "[SOURce#]:VOLTage:[LEVel]:[IMMediate]:[AMPLitude]",
-            VOLTAGES_V,
-            |output| &mut output.voltage_v,
-        );
-        level(
-            commands,
-            "[SOURce#]:CURRent:[LEVel]:[IMMediate]:[AMPLitude]",
-            CURRENTS_A,
-            |output| &mut output.current_a,
-        );
-        define_output(commands);
-        define_guard(commands, ("OVP", "VOLTage"), Overload::Voltage);
-        define_guard(commands, ("OCP", "CURRent"), Overload::Current);
+    if call.arguments.len() <= values {
+        return Ok(source.selected);
     }
-
-    fn faults(&self) -> Vec<Fault> {
-        FAULTS.into()
-    }
-
-    fn reset(&mut self) {
-        self.0.reset();
-    }
-
-    fn tick(&mut self) {
-        self.0.suffer();
-    }
-
-    fn commit(&mut self) {
-        self.0.apply();
-    }
-
-    fn number(&self, value: f64) -> String {
-        decimal(value)
-    }
-
-    fn keyword_form(&self) -> Form {
-        Form::Short
-    }
-}
-
-impl Rigol {
-    /// The output that a command is about. `values` is how many other arguments it has.
-    fn addressed(&self, call: &mut Call, values: usize) -> Result<usize> {
-        if call.suffix.is_some() {
-            return call.index(OUTPUTS);
-        }
-        if call.arguments.len() <= values {
-            return Ok(self.0.selected);
-        }
-        let index = call.indexed("CH", OUTPUTS);
-        call.skip();
-        index
-    }
+    let index = call.indexed("CH", OUTPUTS);
+    call.skip();
+    index
 }
 
 /// Only the commands outside `SOURce` take `CH1` as an argument.
@@ -92,43 +51,43 @@ fn channel_arguments(pattern: &str) -> usize {
 }
 
 fn level(
-    commands: &mut Commands<Rigol>,
+    commands: &mut Commands<Source>,
     pattern: &str,
     limits: RangeInclusive<f64>,
     field: fn(&mut Output) -> &mut f64,
 ) {
-    let set = commands.set(pattern, move |mock, call| {
-        let index = mock.addressed(call, 1)?;
-        *field(&mut mock.0.outputs[index]) = rounded(call.within(limits.clone())?);
+    let set = commands.set(pattern, move |source, call| {
+        let index = addressed(source, call, 1)?;
+        *field(&mut source.outputs[index]) = rounded(call.within(limits.clone())?);
         Ok(())
     });
     set.takes(1 + channel_arguments(pattern));
-    let query = commands.query(pattern, move |mock, call| {
-        let index = mock.addressed(call, 0)?;
-        Ok(*field(&mut mock.0.outputs[index]))
+    let query = commands.query(pattern, move |source, call| {
+        let index = addressed(source, call, 0)?;
+        Ok(*field(&mut source.outputs[index]))
     });
     query.takes(channel_arguments(pattern));
 }
 
 fn switch(
-    commands: &mut Commands<Rigol>,
+    commands: &mut Commands<Source>,
     pattern: &str,
     set: impl Fn(&mut Source, usize, bool) + Send + 'static,
     get: impl Fn(&mut Source, usize) -> bool + Send + 'static,
 ) {
-    let set = commands.set(pattern, move |mock, call| {
-        let index = mock.addressed(call, 1)?;
-        call.switch().map(|on| set(&mut mock.0, index, on))
+    let set = commands.set(pattern, move |source, call| {
+        let index = addressed(source, call, 1)?;
+        call.switch().map(|on| set(source, index, on))
     });
     set.takes(1 + channel_arguments(pattern));
-    let query = commands.query(pattern, move |mock, call| {
-        let index = mock.addressed(call, 0)?;
-        Ok(if get(&mut mock.0, index) { "ON" } else { "OFF" })
+    let query = commands.query(pattern, move |source, call| {
+        let index = addressed(source, call, 0)?;
+        Ok(if get(source, index) { "ON" } else { "OFF" })
     });
     query.takes(channel_arguments(pattern));
 }
 
-fn define_output(commands: &mut Commands<Rigol>) {
+fn define_output(commands: &mut Commands<Source>) {
     switch(
         commands,
         "OUTPut:[STATe]",
@@ -145,9 +104,9 @@ fn define_output(commands: &mut Commands<Rigol>) {
         ("MEASure:CURRent:[DC]", Quantity::Current),
         ("MEASure:POWEr:[DC]", Quantity::Power),
     ] {
-        let query = commands.query(pattern, move |mock, call| {
-            let index = mock.addressed(call, 0)?;
-            Ok(mock.0.measure(index, quantity))
+        let query = commands.query(pattern, move |source, call| {
+            let index = addressed(source, call, 0)?;
+            Ok(source.measure(index, quantity))
         });
         query.takes(1);
     }
@@ -155,7 +114,7 @@ fn define_output(commands: &mut Commands<Rigol>) {
 
 /// Each protection has two sets of commands, under `OUTPut` and under `SOURce`.
 fn define_guard(
-    commands: &mut Commands<Rigol>,
+    commands: &mut Commands<Source>,
     (acronym, quantity): (&str, &str),
     overload: Overload,
 ) {
@@ -190,9 +149,9 @@ fn define_guard(
         format!("{output}:ALAR"),
         format!("{source}:TRIPped"),
     ] {
-        let query = commands.query(&pattern, move |mock, call| {
-            let index = mock.addressed(call, 0)?;
-            Ok(if mock.0.has_tripped(index, overload) {
+        let query = commands.query(&pattern, move |source, call| {
+            let index = addressed(source, call, 0)?;
+            Ok(if source.has_tripped(index, overload) {
                 "YES"
             } else {
                 "NO"
@@ -201,9 +160,8 @@ fn define_guard(
         query.takes(channel_arguments(&pattern));
     }
     for pattern in [format!("{output}:CLEAR"), format!("{source}:CLEar")] {
-        let clear = commands.set(&pattern, move |mock, call| {
-            mock.addressed(call, 0)
-                .map(|index| mock.0.clear_trip(index, overload))
+        let clear = commands.set(&pattern, move |source, call| {
+            addressed(source, call, 0).map(|index| source.clear_trip(index, overload))
         });
         clear.takes(channel_arguments(&pattern));
     }

@@ -120,3 +120,14 @@ fn siglent_drops_what_concerns_a_channel_that_is_off() {
     assert_eq!(desk.ask(":CHAN4:SCAL?;:TRIG:EDGE:SOUR?"), "1.00E+00;LINE");
     assert!(desk.ask(":CHAN1:PROB 10;:SYST:ERR?").starts_with("-224"));
 }
+
+#[test]
+fn an_instant_shot_is_never_seen_under_way() {
+    let mut desk = prepared("rigol");
+    shoot(&mut desk, "rigol");
+    let old = desk.bytes(":WAV:DATA?");
+    desk.inject("instant_shot");
+    desk.tell(":SING");
+    assert_eq!(desk.ask(":TRIG:STAT?"), "STOP");
+    assert!(desk.bytes(":WAV:DATA?") != old);
+}

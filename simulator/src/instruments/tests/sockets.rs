@@ -105,3 +105,43 @@ async fn a_block_may_end_with_too_few_or_too_many_line_feeds() {
         assert!(reply.ends_with(end), "{fault}");
     }
 }
+
+#[tokio::test]
+async fn faults_hold_back_what_a_later_client_gets() {
+    let half_a_block = "#3500".len() + 250;
+    for (fault, messages, length) in [
+        ("mute_connection", "*OPC?\n", 0),
+        ("slow_first_reply", "*OPC?\n", 0),
+        ("late_reply", "*OPC?\n", 0),
+        ("lock_up", "*OPC?\n*OPC?\n*OPC?\n", 2),
+        ("stalled_block", "HEAD 0;CURV?\n", half_a_block),
+        ("late_terminator", "HEAD 0;CURV?\n", half_a_block + 250),
+    ] {
+        let served = Served::over("socket").await;
+        inject(&served.rig, Device::Scope, fault);
+        let mut client = served.connect(Device::Scope).await;
+        client.write_all(messages.as_bytes()).await.unwrap();
+        client.read_exact(&mut vec![0; length]).await.unwrap();
+        client.shutdown().await.unwrap();
+        assert_eq!(
+            client.read_to_end(&mut Vec::new()).await.unwrap(),
+            0,
+            "{fault}"
+        );
+        served.rig.faults().heal();
+        assert!(
+            ask(&mut served.connect(Device::Scope).await, "*IDN?")
+                .await
+                .starts_with("TEK"),
+            "{fault}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn an_error_may_come_back_on_six_reads() {
+    let served = Served::over("socket").await;
+    inject(&served.rig, Device::Scope, "repeated_error");
+    let events = ask(&mut served.connect(Device::Scope).await, "*ESR?;ALLEV?").await;
+    assert_eq!(events.matches("113,").count(), 6);
+}

@@ -103,6 +103,8 @@ async fn tektronix_refuses_the_seventeenth_link_until_one_is_destroyed() {
     let client = &mut served.connect(Device::Scope).await;
     assert_eq!(create_link(client).await.0, 9);
     assert_eq!(call(client, 23, &[leaked], None).await, [0; 4]);
+    inject(&served.rig, Device::Scope, "leaked_links");
+    assert_eq!(create_link(client).await.0, 9);
     assert_eq!(create_link(client).await.0, 0);
 }
 

@@ -74,7 +74,7 @@ impl Dialect for Rigol {
         define_inputs(commands, self.series);
         define_timebase(commands);
         define_trigger(commands);
-        waveform::define(commands, self.series);
+        waveform::define(commands);
         commands.query("SYSTem:ERRor:[NEXT]", |_, call| {
             Ok(match call.status.pop() {
                 Some(event) if event.error == Error::UndefinedHeader => {

@@ -74,7 +74,7 @@ impl Transfer {
     }
 }
 
-pub(super) fn define(commands: &mut Commands<Rigol>, series: Series) {
+pub(super) fn define(commands: &mut Commands<Rigol>) {
     commands.data_source("WAVeform:SOURce", "CHANnel", |mock| {
         &mut mock.transfer.source
     });
@@ -106,13 +106,11 @@ pub(super) fn define(commands: &mut Commands<Rigol>, series: Series) {
             .map(|stop| mock.transfer.stop = stop)
     });
     commands.query("WAVeform:STOP", |mock, _| Ok(mock.transfer.stop));
-    if series != Series::Ds1000z {
-        commands.set("WAVeform:POINts", |mock, call| {
-            let points = call.count(1..=mock.last_position())?;
-            (mock.transfer.start, mock.transfer.stop) = (1, points);
-            Ok(())
-        });
-    }
+    commands.set("WAVeform:POINts", |mock, call| {
+        let points = call.count(1..=mock.last_position())?;
+        (mock.transfer.start, mock.transfer.stop) = (1, points);
+        Ok(())
+    });
     commands.query("WAVeform:POINts", |mock, _| Ok(mock.preamble()[2].clone()));
     for (name, position) in SINGLE_FIELDS {
         commands.query(&format!("WAVeform:{name}"), move |mock, _| {
