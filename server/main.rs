@@ -1,1 +1,20 @@
-fn main() {}
+//! The `loopbench` binary: the daemon and its command line.
+
+mod api;
+mod bench;
+mod blocking;
+mod campaign;
+mod capture;
+mod cli;
+mod daemon;
+mod input;
+mod judge;
+mod lock;
+mod metrics;
+mod record;
+mod results;
+mod store;
+
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

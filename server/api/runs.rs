@@ -1,0 +1,175 @@
+//! Runs and what is stored with them, and analysing one again.
+
+use axum::Json;
+use axum::body::Bytes;
+use axum::extract::{Path, Query, State};
+use axum::http::StatusCode;
+use loopbench_analysis::Thresholds;
+use serde::Deserialize;
+use utoipa::{IntoParams, ToSchema};
+use utoipa_axum::routes;
+
+use super::listing::{Listing, Order};
+use super::{App, Problem, Result, Routes};
+use crate::blocking::blocking;
+use crate::capture::switching_frequency;
+use crate::input::{Invalid, optional_json};
+use crate::judge::{Judgement, Method, STEADY_SHOT, judge};
+use crate::record::{Page, Revision, Run, RunState, TranscriptLine};
+use crate::store::{StoredCycles, StoredSpectrum};
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(list_runs))
+        .routes(routes!(get_run, delete_run))
+        .routes(routes!(get_spectrum))
+        .routes(routes!(get_cycles))
+        .routes(routes!(get_transcript))
+        .routes(routes!(list_analyses, analyze_again))
+}
+
+/// List the runs of all campaigns and the imported files, newest first
+#[utoipa::path(get, path = "/runs", tag = "runs", params(Listing), responses((status = 200, body = Page<Run>)))]
+async fn list_runs(
+    State(app): State<App>,
+    Query(listing): Query<Listing>,
+) -> Result<Json<Page<Run>>> {
+    let (filter, paging) = listing.read(&[RunState::Done, RunState::Failed], Order::Newest)?;
+    Ok(Json(app.store.runs(&filter, &paging).await?))
+}
+
+/// A run with its latest analysis
+#[utoipa::path(get, path = "/runs/{id}", tag = "runs", responses((status = 200, body = Run)))]
+async fn get_run(State(app): State<App>, Path(id): Path<i64>) -> Result<Json<Run>> {
+    Ok(Json(app.store.run(id).await?))
+}
+
+/// Delete an imported file
+#[utoipa::path(delete, path = "/runs/{id}", tag = "runs", responses((status = 204, description = "Deleted")))]
+async fn delete_run(State(app): State<App>, Path(id): Path<i64>) -> Result<StatusCode> {
+    if let Some(campaign) = app.store.run(id).await?.campaign_id {
+        return Err(Problem::conflict(format!(
+            "run {id} is part of campaign {campaign}. Delete the campaign instead"
+        )));
+    }
+    app.store.delete_capture(id).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+pub struct WhichAnalysis {
+    /// The id of an earlier analysis; the latest if left out.
+    pub analysis: Option<i64>,
+}
+
+/// The stored FFT
+#[utoipa::path(get, path = "/runs/{id}/spectrum", tag = "runs", params(WhichAnalysis), responses((status = 200, body = StoredSpectrum)))]
+async fn get_spectrum(
+    State(app): State<App>,
+    Path(id): Path<i64>,
+    Query(which): Query<WhichAnalysis>,
+) -> Result<Json<StoredSpectrum>> {
+    Ok(Json(app.store.spectrum(id, which.analysis).await?))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+struct WhichCycles {
+    /// The id of an earlier analysis; the latest if left out.
+    analysis: Option<i64>,
+    /// Find every cycle of a deep record afresh. Without it, the last 1000 come as they were stored.
+    #[serde(default)]
+    all: bool,
+}
+
+/// Each switching cycle's valley, peak and timing
+#[utoipa::path(get, path = "/runs/{id}/cycles", tag = "runs", params(WhichCycles), responses((status = 200, body = StoredCycles)))]
+async fn get_cycles(
+    State(app): State<App>,
+    Path(id): Path<i64>,
+    Query(which): Query<WhichCycles>,
+) -> Result<Json<StoredCycles>> {
+    let stored = app.store.cycles(id, which.analysis).await?;
+    if !which.all || stored.items.len() == stored.count {
+        return Ok(Json(stored));
+    }
+    let items = judge_stored(
+        &app,
+        id,
+        app.store.method(id, which.analysis).await?,
+        |shot| shot == STEADY_SHOT,
+    )
+    .await?
+    .cycles;
+    Ok(Json(StoredCycles {
+        count: items.len(),
+        items,
+    }))
+}
+
+/// Every command and reply of the run
+#[utoipa::path(get, path = "/runs/{id}/transcript", tag = "runs", responses((status = 200, body = Page<TranscriptLine>)))]
+async fn get_transcript(
+    State(app): State<App>,
+    Path(id): Path<i64>,
+) -> Result<Json<Page<TranscriptLine>>> {
+    Ok(Json(Page::whole(app.store.transcript(id).await?)))
+}
+
+/// Every analysis of the run, oldest first
+#[utoipa::path(get, path = "/runs/{id}/analyses", tag = "runs", responses((status = 200, body = Page<Revision>)))]
+async fn list_analyses(
+    State(app): State<App>,
+    Path(id): Path<i64>,
+) -> Result<Json<Page<Revision>>> {
+    app.store.run(id).await?;
+    Ok(Json(Page::whole(app.store.analyses(id).await?)))
+}
+
+/// What is left out stays as in the latest analysis.
+#[derive(Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct Reanalysis {
+    /// The name of the stored signal to judge.
+    signal: Option<String>,
+    /// The switching frequency, such as "1.5 MHz".
+    fsw: Option<String>,
+    thresholds: Option<Thresholds>,
+}
+
+/// Analyse a stored run again, without the bench. The earlier result is kept
+#[utoipa::path(post, path = "/runs/{id}/analyses", tag = "runs", request_body = Option<Reanalysis>, responses((status = 201, body = Run)))]
+async fn analyze_again(
+    State(app): State<App>,
+    Path(id): Path<i64>,
+    body: Bytes,
+) -> Result<(StatusCode, Json<Run>)> {
+    let changes: Reanalysis = optional_json(&body)?;
+    let mut method = app.store.method(id, None).await?;
+    method.signal = changes.signal.unwrap_or(method.signal);
+    method.gate = method.gate.filter(|gate| *gate != method.signal);
+    method.thresholds = changes.thresholds.unwrap_or(method.thresholds);
+    method
+        .thresholds
+        .validate()
+        .map_err(|message| Invalid::at("thresholds", message))?;
+    if let Some(text) = changes.fsw {
+        method.switching_frequency_hz = Some(switching_frequency("fsw", &text)?);
+    }
+    app.store
+        .add_analysis(id, &judge_stored(&app, id, method, |_| true).await?)
+        .await?;
+    Ok((StatusCode::CREATED, Json(app.store.run(id).await?)))
+}
+
+async fn judge_stored(
+    app: &App,
+    id: i64,
+    method: Method,
+    shots: fn(u32) -> bool,
+) -> Result<Judgement> {
+    let _turn = app.heavy_turn().await?;
+    let traces = app.store.whole_traces(id, shots).await?;
+    Ok(blocking(move || judge(&traces, method)).await?)
+}

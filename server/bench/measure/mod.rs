@@ -1,0 +1,107 @@
+//! The experiments: what is recorded, and how, on a converter that is already running.
+
+mod camera;
+mod steady;
+mod steps;
+mod stimulus;
+mod window;
+
+use std::collections::HashMap;
+
+use loopbench_analysis::Thresholds;
+use loopbench_drivers::LoadSetup;
+
+use self::camera::Camera;
+use self::window::Window;
+use super::config::{Probe, Probes};
+use super::error::BenchError;
+use super::{Rig, Signal};
+use crate::campaign::{ExperimentSpec, Kind};
+use crate::judge::{Method, StepMethod, Trace};
+use crate::record::Settings;
+
+/// What earlier runs showed. It only saves shots: every record is checked as if it were the first.
+#[derive(Default)]
+pub struct Memory {
+    frequency_hz: Option<f64>,
+    windows: HashMap<Signal, Window>,
+}
+
+pub struct Measurement {
+    pub traces: Vec<Trace>,
+    pub step_by_a: Option<f64>,
+}
+
+/// The probes that an experiment reads.
+fn probes_for(probes: &Probes, kind: Kind) -> Vec<&Probe> {
+    let is_read = |probe: &&Probe| match (probe.signal, kind) {
+        (Signal::Trigger, _) => kind == Kind::CommandStep,
+        (Signal::Vout, Kind::LoadStep) => true,
+        (Signal::Vout, _) => probe.select.is_empty() || probes.judged == Signal::Vout,
+        _ => true,
+    };
+    probes.iter().filter(is_read).collect()
+}
+
+/// The board settings that route an experiment's signals to the scope.
+pub fn selection(probes: &Probes, kind: Kind) -> Settings {
+    probes_for(probes, kind)
+        .into_iter()
+        .flat_map(|probe| probe.select.clone())
+        .collect()
+}
+
+pub fn method(rig: &Rig, experiment: &ExperimentSpec, thresholds: &Thresholds) -> Method {
+    let probes = &rig.bench.probes;
+    Method {
+        signal: probes.judged.name().to_owned(),
+        gate: probes.gate().map(|gate| gate.name().to_owned()),
+        thresholds: *thresholds,
+        step: match experiment.kind {
+            Kind::SteadyState => None,
+            Kind::CommandStep => Some(StepMethod::Command),
+            Kind::LoadStep => Some(StepMethod::Load {
+                signal: Signal::Vout.name().to_owned(),
+                band_v: experiment.band_v(),
+            }),
+        },
+        expect: experiment.expect.clone(),
+        ..Method::default()
+    }
+}
+
+pub async fn measure(
+    rig: &Rig,
+    memory: &mut Memory,
+    experiment: &ExperimentSpec,
+    load: Option<&LoadSetup>,
+) -> Result<Measurement, BenchError> {
+    let mut scope = rig.scope().await?;
+    let probes = probes_for(&rig.bench.probes, experiment.kind);
+    let mut camera = Camera::new(&rig.bench, scope.as_mut(), probes, &mut memory.windows);
+    let steady = steady::record(&mut camera, memory.frequency_hz, experiment).await?;
+    memory.frequency_hz = steady.frequency_hz;
+    let steps = match (experiment.kind, steady.frequency_hz) {
+        (Kind::SteadyState, _) | (_, None) => None,
+        (_, Some(frequency_hz)) => Some(
+            steps::record(
+                rig,
+                &mut camera,
+                experiment,
+                load,
+                frequency_hz,
+                &steady.shot,
+            )
+            .await?,
+        ),
+    };
+    let step_by_a = steps.as_ref().map(|steps| steps.by_a);
+    let shots = [steady.shot]
+        .into_iter()
+        .chain(steps.into_iter().flat_map(|steps| steps.shots));
+    let traces = shots
+        .zip(0..)
+        .flat_map(|(shot, number)| shot.into_traces(number))
+        .collect();
+    Ok(Measurement { traces, step_by_a })
+}

@@ -1,0 +1,107 @@
+//! Records the steady state, on a timebase chosen from the measured switching frequency.
+
+use loopbench_analysis::switching_frequency;
+use loopbench_drivers::Timebase;
+
+use super::camera::{Camera, Shot};
+use crate::bench::error::BenchError;
+use crate::blocking::blocking;
+use crate::campaign::ExperimentSpec;
+
+/// Enough to fit both ramps of a cycle whose short ramp is a twentieth of it.
+pub const SAMPLES_PER_CYCLE: f64 = 110.0;
+/// Span and sample interval of the looks at an unknown converter. The first is long and dense, so that neither a slow
+/// converter's ringing nor a fast one's alias can pass for the switching.
+const SURVEYS: [(f64, f64); 3] = [(5e-3, 10e-9), (20e-6, 2e-9), (0.1, 200e-9)];
+const MAX_RETIMINGS: usize = 3;
+
+pub struct Steady {
+    pub shot: Shot,
+    /// `None` if nothing switches.
+    pub frequency_hz: Option<f64>,
+}
+
+pub fn timebase(frequency_hz: f64, cycles_before: f64, cycles_after: f64) -> Timebase {
+    let period_s = 1.0 / frequency_hz;
+    Timebase {
+        span_s: (cycles_before + cycles_after) * period_s,
+        interval_s: period_s / SAMPLES_PER_CYCLE,
+        pretrigger_s: cycles_before * period_s,
+    }
+}
+
+pub async fn record(
+    camera: &mut Camera<'_>,
+    last_frequency_hz: Option<f64>,
+    experiment: &ExperimentSpec,
+) -> Result<Steady, BenchError> {
+    let cycles = f64::from(experiment.steady_cycles());
+    if let Some(frequency_hz) = last_frequency_hz {
+        let steady = retimed(camera, frequency_hz, cycles).await?;
+        if steady.frequency_hz.is_some() {
+            return Ok(steady);
+        }
+    }
+    let surveyed = survey(camera).await?;
+    match surveyed.frequency_hz {
+        Some(frequency_hz) => retimed(camera, frequency_hz, cycles).await,
+        None => Ok(surveyed),
+    }
+}
+
+async fn look(
+    camera: &mut Camera<'_>,
+    timebase: &Timebase,
+    is_final: bool,
+) -> Result<Steady, BenchError> {
+    let shot = camera.ranged_shot(timebase, is_final).await?;
+    let (judged, gate) = (camera.bench.probes.judged, camera.bench.probes.gate());
+    let count = move || {
+        let gate = gate.and_then(|gate| shot.waveform(gate));
+        let frequency_hz = shot
+            .waveform(judged)
+            .and_then(|signal| switching_frequency(signal, gate));
+        Steady { shot, frequency_hz }
+    };
+    Ok(blocking(count).await)
+}
+
+/// Where nothing switches, gives the first look, as the evidence of that.
+async fn survey(camera: &mut Camera<'_>) -> Result<Steady, BenchError> {
+    let [first, rest @ ..] = SURVEYS.map(|(span_s, interval_s)| Timebase {
+        span_s,
+        interval_s,
+        pretrigger_s: 0.0,
+    });
+    let first = look(camera, &first, false).await?;
+    for timebase in rest.iter().filter(|_| first.frequency_hz.is_none()) {
+        let other = look(camera, timebase, false).await?;
+        if other.frequency_hz.is_some() {
+            return Ok(other);
+        }
+    }
+    Ok(first)
+}
+
+/// Takes the record again until it was timed for the frequency that it shows.
+async fn retimed(
+    camera: &mut Camera<'_>,
+    mut assumed_hz: f64,
+    cycles: f64,
+) -> Result<Steady, BenchError> {
+    // The spare cycles cover the part cycle at each end, and a frequency a little lower than assumed.
+    let spare = 2.0 + 0.04 * cycles;
+    let mut tries = 0;
+    loop {
+        let steady = look(camera, &timebase(assumed_hz, spare, cycles), true).await?;
+        tries += 1;
+        match steady.frequency_hz {
+            Some(found_hz)
+                if !(0.97..1.25).contains(&(found_hz / assumed_hz)) && tries < MAX_RETIMINGS =>
+            {
+                assumed_hz = found_hz
+            }
+            _ => return Ok(steady),
+        }
+    }
+}

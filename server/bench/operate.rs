@@ -1,0 +1,354 @@
+//! Brings the converter to an operating point: settings, load, supply, and only then the converter.
+
+use std::time::Duration;
+
+use loopbench_drivers::{
+    Board, BoardState, Device, LoadMode, LoadSetup, LoadStep, Reading, SupplySetup, Value,
+};
+use loopbench_waveform::{Unit, format_quantity};
+use tokio::time::{Instant, sleep};
+
+use super::error::BenchError;
+use super::{Owner, Rig, names};
+use crate::campaign::{ExperimentSpec, Kind, Plan};
+use crate::record::Settings;
+
+const SOFT_START_DEADLINE: Duration = Duration::from_secs(10);
+/// A load's meter averages over some tenths of a second.
+const METER_DEADLINE: Duration = Duration::from_secs(3);
+
+/// Paces the polling of a condition: quick at first, then gently, until a deadline.
+pub struct Patience {
+    until: Instant,
+    pause: Duration,
+}
+
+impl Patience {
+    pub fn new(limit: Duration) -> Self {
+        Self {
+            until: Instant::now() + limit,
+            pause: Duration::from_millis(1),
+        }
+    }
+
+    pub fn for_a_meter() -> Self {
+        Self::new(METER_DEADLINE)
+    }
+
+    /// False once the time is up.
+    pub async fn wait(&mut self) -> bool {
+        if Instant::now() >= self.until {
+            return false;
+        }
+        sleep(self.pause).await;
+        self.pause = (self.pause * 2).min(Duration::from_millis(100));
+        true
+    }
+}
+
+/// What was asked of a device, and what it read back.
+struct Applied<T> {
+    asked: T,
+    actual: T,
+}
+
+/// Remembers what the devices were told, so that only changes are sent. After a fault it is made anew.
+pub struct Operation<'a> {
+    rig: &'a Rig,
+    plan: &'a Plan,
+    /// An earlier attempt at this run has failed, so a latched trip is ours and not a leftover.
+    is_retry: bool,
+    board: Option<Applied<Settings>>,
+    load: Option<Applied<LoadSetup>>,
+    supply: Option<Applied<SupplySetup>>,
+}
+
+impl<'a> Operation<'a> {
+    pub fn new(rig: &'a Rig, plan: &'a Plan, is_retry: bool) -> Self {
+        Self {
+            rig,
+            plan,
+            is_retry,
+            board: None,
+            load: None,
+            supply: None,
+        }
+    }
+
+    /// `select` routes the signals that the experiment needs.
+    pub async fn power_up(
+        &mut self,
+        settings: &Settings,
+        select: &Settings,
+        experiment: &ExperimentSpec,
+    ) -> Result<(), BenchError> {
+        self.prepare_board().await?;
+        self.apply_board(settings, select).await?;
+        self.start_load(settings, experiment).await?;
+        self.start_supply(settings).await?;
+        self.start_converter().await
+    }
+
+    /// The load stays on between runs, and so does the supply if the board can stop the converter.
+    pub async fn stop_converter(&self) -> Result<(), BenchError> {
+        let switch = if self.rig.bench.board.is_some() {
+            Device::Board
+        } else {
+            Device::Supply
+        };
+        Ok(self.rig.switch_off(switch).await?)
+    }
+
+    async fn prepare_board(&mut self) -> Result<(), BenchError> {
+        let (Some(mut board), Some(link)) = (self.rig.board().await?, &self.rig.bench.board) else {
+            return Ok(());
+        };
+        let status = board.status().await?;
+        let ours = self.is_retry || self.board.is_some();
+        // The watchdog only tells that the link was lost, which is what a retry is for.
+        if let Some(trip) = status
+            .trip
+            .as_ref()
+            .filter(|trip| ours && !trip.to_lowercase().contains("watchdog"))
+        {
+            return Err(super::watch::board_tripped(self.rig, trip));
+        }
+        if self.board.is_none() || status.was_reset || status.trip.is_some() {
+            board.set_on(false).await?;
+            board.clear().await?;
+            board.set_watchdog(link.watchdog).await?;
+            self.board = Some(Applied {
+                asked: Settings::new(),
+                actual: Settings::new(),
+            });
+        }
+        Ok(())
+    }
+
+    async fn apply_board(
+        &mut self,
+        settings: &Settings,
+        select: &Settings,
+    ) -> Result<(), BenchError> {
+        let (Some(mut board), Some(applied)) = (self.rig.board().await?, &mut self.board) else {
+            return Ok(());
+        };
+        for (name, value) in select {
+            apply(board.as_mut(), applied, name, Some(value)).await?;
+        }
+        for setting in self
+            .plan
+            .catalog
+            .iter()
+            .filter(|setting| setting.owner == Owner::Board)
+        {
+            if let Value::Number(actual) = apply(
+                board.as_mut(),
+                applied,
+                &setting.name,
+                settings.get(&setting.name),
+            )
+            .await?
+            {
+                setting.check_range(actual).map_err(|excess| {
+                    BenchError::Unfit(format!(
+                        "{}: {} reads back out of range: {excess}",
+                        self.rig.bench.describe(Device::Board),
+                        setting.name
+                    ))
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    async fn start_load(
+        &mut self,
+        settings: &Settings,
+        experiment: &ExperimentSpec,
+    ) -> Result<(), BenchError> {
+        let Some(mut load) = self.rig.load().await? else {
+            return Ok(());
+        };
+        let (Some(mode), Some(&Value::Number(level))) =
+            (self.plan.load_mode(), settings.get(names::LOAD_LEVEL))
+        else {
+            return Err(BenchError::Unfit(
+                "the campaign gives no load, and the converter must not start unloaded".to_owned(),
+            ));
+        };
+        let limits = &self.rig.bench.limits;
+        let step = (experiment.kind == Kind::LoadStep).then(|| LoadStep {
+            to_a: level + experiment.by_a(),
+            slew_a_per_s: experiment.slew.map(|slew| slew.0),
+        });
+        let asked = LoadSetup {
+            mode,
+            level,
+            max_current_a: limits.output_current_a.unwrap_or(level),
+            step,
+        };
+        if self
+            .load
+            .as_ref()
+            .is_some_and(|applied| applied.asked == asked)
+            && load.is_on().await?
+        {
+            return Ok(());
+        }
+        if self.load.is_none() {
+            load.protect(&limits.load_protection()).await?;
+        }
+        let actual = load.configure(&asked).await?;
+        load.set_on(true).await?;
+        self.load = Some(Applied { asked, actual });
+        Ok(())
+    }
+
+    async fn start_supply(&mut self, settings: &Settings) -> Result<(), BenchError> {
+        let Some(mut supply) = self.rig.supply().await? else {
+            return Ok(());
+        };
+        let limits = &self.rig.bench.limits;
+        let (Some(&Value::Number(voltage_v)), Some(current_limit_a)) =
+            (settings.get(names::INPUT_VOLTAGE), limits.input_current_a)
+        else {
+            return Err(BenchError::Unfit(
+                "the campaign gives no input_voltage".to_owned(),
+            ));
+        };
+        let asked = SupplySetup {
+            voltage_v,
+            current_limit_a,
+        };
+        if self.supply.is_none() {
+            supply.protect(&limits.supply_protection()).await?;
+        }
+        if self
+            .supply
+            .as_ref()
+            .is_none_or(|applied| applied.asked != asked)
+        {
+            self.supply = Some(Applied {
+                actual: supply.configure(&asked).await?,
+                asked,
+            });
+        }
+        if !supply.is_on().await? {
+            supply.set_on(true).await?;
+        }
+        Ok(())
+    }
+
+    async fn start_converter(&self) -> Result<(), BenchError> {
+        let Some(mut board) = self.rig.board().await? else {
+            return Ok(());
+        };
+        let started = board.set_on(true).await;
+        let mut patience = Patience::new(SOFT_START_DEADLINE);
+        // A converter that trips at once fails its read-back; the trip is the better message.
+        while super::watch::board_state(self.rig, board.as_mut()).await? == BoardState::Starting {
+            if !patience.wait().await {
+                let board = self.rig.bench.describe(Device::Board);
+                return Err(BenchError::Unfit(format!(
+                    "{board}: still in soft start after {SOFT_START_DEADLINE:?}. Is its input powered?"
+                )));
+            }
+        }
+        Ok(started?)
+    }
+
+    /// Waits until the load's meter shows what it was set to: its settings alone do not prove that it sinks.
+    pub async fn await_load(&self) -> Result<(), BenchError> {
+        let Some(Applied { actual, .. }) = &self.load else {
+            return Ok(());
+        };
+        let mut patience = Patience::for_a_meter();
+        loop {
+            let Some(mut load) = self.rig.load().await? else {
+                return Ok(());
+            };
+            let reading = load.measure().await?;
+            // Which of a step's two levels comes first differs between loads.
+            let other_level = actual.step.as_ref().map(|step| step.to_a);
+            if [Some(actual.level), other_level]
+                .into_iter()
+                .flatten()
+                .any(|level| regulates(actual.mode, level, &reading))
+            {
+                return Ok(());
+            }
+            drop(load);
+            if !patience.wait().await {
+                return Err(self.not_regulating(actual, &reading));
+            }
+        }
+    }
+
+    fn not_regulating(&self, setup: &LoadSetup, reading: &Reading) -> BenchError {
+        let level = self
+            .plan
+            .catalog
+            .get(names::LOAD_LEVEL)
+            .map(|level| level.show(&Value::Number(setup.level)));
+        BenchError::Unfit(format!(
+            "{}: set to {}, but it measures {} and {}. Is it wired to the output, is the converter's input on, and can the converter deliver this?",
+            self.rig.bench.describe(Device::Load),
+            level.unwrap_or_default(),
+            format_quantity(reading.voltage_v, Unit::Volt),
+            format_quantity(reading.current_a, Unit::Ampere),
+        ))
+    }
+
+    pub fn load_setup(&self) -> Option<&LoadSetup> {
+        self.load.as_ref().map(|applied| &applied.actual)
+    }
+
+    /// Every setting as it really is.
+    pub fn read_back(&self, requested: &Settings) -> Settings {
+        let actual = |name: &str, owner| match owner {
+            Owner::Board => self.board.as_ref()?.actual.get(name).cloned(),
+            Owner::Load => Some(Value::Number(self.load_setup()?.level)),
+            Owner::Supply => Some(Value::Number(self.supply.as_ref()?.actual.voltage_v)),
+            Owner::Operator => requested.get(name).cloned(),
+        };
+        self.plan
+            .catalog
+            .iter()
+            .filter_map(|setting| {
+                Some((setting.name.clone(), actual(&setting.name, setting.owner)?))
+            })
+            .collect()
+    }
+}
+
+/// Sets a setting if it changed. One with no value is left alone, and read once.
+async fn apply(
+    board: &mut dyn Board,
+    applied: &mut Applied<Settings>,
+    name: &str,
+    value: Option<&Value>,
+) -> Result<Value, BenchError> {
+    let actual = match (value, applied.actual.get(name)) {
+        (Some(value), _) if applied.asked.get(name) != Some(value) => {
+            let actual = board.set(name, value).await?;
+            applied.asked.insert(name.to_owned(), value.clone());
+            actual
+        }
+        (_, Some(known)) => known.clone(),
+        (_, None) => board.get(name).await?,
+    };
+    applied.actual.insert(name.to_owned(), actual.clone());
+    Ok(actual)
+}
+
+/// Allows for the meter's error and the drop along the leads.
+fn regulates(mode: LoadMode, level: f64, reading: &Reading) -> bool {
+    let near =
+        |measured: f64, expected: f64| (measured - expected).abs() <= 0.05 * expected.abs() + 0.05;
+    match mode {
+        LoadMode::Cc => near(reading.current_a, level),
+        LoadMode::Cv => near(reading.voltage_v, level),
+        LoadMode::Cr => near(reading.current_a, reading.voltage_v / level),
+    }
+}

@@ -1,0 +1,211 @@
+//! Makes a campaign's unfinished runs, one after the other, trying again after a passing fault.
+
+use std::time::Duration;
+
+use tokio::time::{Instant, sleep};
+use tracing::{Instrument, info_span, warn};
+
+use super::recorder::Recorder;
+use super::{Ending, Services};
+use crate::bench::error::BenchError;
+use crate::bench::measure::{self, Memory};
+use crate::bench::operate::Operation;
+use crate::bench::watch::watched;
+use crate::bench::{Parts, Rig};
+use crate::blocking::blocking;
+use crate::campaign::{Plan, Task};
+use crate::input;
+use crate::judge::Trace;
+use crate::record::{Conditions, TranscriptLine};
+
+const FIRST_BACK_OFF: Duration = Duration::from_millis(200);
+const LONGEST_BACK_OFF: Duration = Duration::from_secs(30);
+
+struct Execution<'a> {
+    rig: &'a Rig,
+    services: &'a Services,
+    plan: &'a Plan,
+    recorder: &'a mut Recorder,
+    /// The parts that the operator has confirmed for this campaign.
+    fitted: Parts,
+    operation: Operation<'a>,
+    memory: Memory,
+}
+
+/// Leaves the bench as it is: the caller makes it safe.
+pub async fn execute(rig: &Rig, services: &Services, id: i64, recorder: &mut Recorder) -> Ending {
+    Box::pin(run_all(rig, services, id, recorder))
+        .await
+        .err()
+        .unwrap_or(Ending::Done)
+}
+
+async fn run_all(
+    rig: &Rig,
+    services: &Services,
+    id: i64,
+    recorder: &mut Recorder,
+) -> Result<(), Ending> {
+    let store = &services.store;
+    let (spec, bench) = (store.spec(id).await.map_err(failed)?, rig.bench.clone());
+    // The bench file may have changed since the campaign was accepted.
+    let plan = blocking(move || Plan::new(input::typed(&spec, "")?, &bench))
+        .await
+        .map_err(failed)?;
+    let done = store.done_sequences(id).await.map_err(failed)?;
+    let fitted = store
+        .fitted_parts(&rig.bench.name, id)
+        .await
+        .map_err(failed)?;
+    let operation = Operation::new(rig, &plan, false);
+    let mut execution = Execution {
+        rig,
+        services,
+        plan: &plan,
+        recorder,
+        fitted,
+        operation,
+        memory: Memory::default(),
+    };
+    for task in plan.tasks().filter(|task| !done.contains(&task.sequence)) {
+        execution.run(&task).await?;
+    }
+    Ok(())
+}
+
+fn failed(cause: impl ToString) -> Ending {
+    Ending::Failed(cause.to_string())
+}
+
+impl Execution<'_> {
+    async fn run(&mut self, task: &Task) -> Result<(), Ending> {
+        let wanted = self.plan.parts(&task.settings);
+        if !wanted.is_empty() && wanted != self.fitted {
+            return Err(Ending::NeedsParts {
+                message: self.rig.bench.instructions(&self.fitted, &wanted),
+                wanted,
+            });
+        }
+        let span = info_span!("run", sequence = task.sequence);
+        let started = Instant::now();
+        let mut conditions = Conditions {
+            sequence: task.sequence,
+            point: task.point,
+            requested: task.settings.clone(),
+            load_mode: self.plan.load_mode(),
+            ..Conditions::new(task.experiment.kind.into())
+        };
+        let result = self
+            .persist(task, &mut conditions)
+            .instrument(span.clone())
+            .await;
+        let transcript: Vec<TranscriptLine> = (self.rig.transcript.take().into_iter())
+            .map(|line| TranscriptLine {
+                at: line.at.into(),
+                device: line.device.to_string(),
+                sent: line.sent,
+                reply: line.reply,
+            })
+            .collect();
+        conditions.round_trips = transcript
+            .iter()
+            .filter(|line| line.reply.is_some())
+            .count();
+        conditions.instruments = self.rig.identities();
+        conditions.duration_s = started.elapsed().as_secs_f64();
+        match result {
+            Ok(traces) => {
+                let method =
+                    measure::method(self.rig, &task.experiment, &self.plan.spec.thresholds);
+                self.recorder.flush().await.map_err(failed)?;
+                span.in_scope(|| {
+                    self.recorder
+                        .record(conditions, transcript, Some((traces, method)))
+                });
+                Ok(())
+            }
+            Err(error) => {
+                conditions.error = Some(error.to_string());
+                span.in_scope(|| self.recorder.record(conditions, transcript, None));
+                Err(failed(error))
+            }
+        }
+    }
+
+    /// Attempts a run until it succeeds, its fault is no passing one, or the retries are used up.
+    async fn persist(
+        &mut self,
+        task: &Task,
+        conditions: &mut Conditions,
+    ) -> Result<Vec<Trace>, BenchError> {
+        let mut back_off = FIRST_BACK_OFF;
+        loop {
+            let error = match self.attempt(task, conditions).await {
+                Err(error)
+                    if error.is_transient() && conditions.attempts <= self.rig.bench.retries =>
+                {
+                    error
+                }
+                result => return result,
+            };
+            warn!("{error}. Trying again in {back_off:?}");
+            self.services
+                .metrics
+                .retries
+                .get_or_create(&vec![("bench", self.rig.bench.name.clone())])
+                .inc();
+            self.rig
+                .make_safe()
+                .await
+                .iter()
+                .for_each(|message| warn!("{message}"));
+            if let BenchError::Driver(error) = &error {
+                self.rig.close(error.device).await;
+            }
+            self.operation = Operation::new(self.rig, self.plan, true);
+            sleep(back_off).await;
+            back_off = (back_off * 4).min(LONGEST_BACK_OFF);
+            conditions.attempts += 1;
+        }
+    }
+
+    async fn attempt(
+        &mut self,
+        task: &Task,
+        conditions: &mut Conditions,
+    ) -> Result<Vec<Trace>, BenchError> {
+        let Self {
+            rig,
+            plan,
+            operation,
+            memory,
+            ..
+        } = self;
+        // Nothing is powered for a scope that is not there.
+        let channels = rig.scope().await?.channel_count();
+        rig.check_channels(channels)?;
+        let select = measure::selection(&rig.bench.probes, task.experiment.kind);
+        operation
+            .power_up(&task.settings, &select, &task.experiment)
+            .await?;
+        conditions.settings = operation.read_back(&task.settings);
+        let (measurement, power) = watched(rig, async {
+            tokio::try_join!(operation.await_load(), async {
+                sleep(plan.settle).await;
+                Ok(())
+            })?;
+            Box::pin(measure::measure(
+                rig,
+                memory,
+                &task.experiment,
+                operation.load_setup(),
+            ))
+            .await
+        })
+        .await?;
+        operation.stop_converter().await?;
+        conditions.power = power;
+        conditions.step_by_a = measurement.step_by_a;
+        Ok(measurement.traces)
+    }
+}

@@ -1,0 +1,175 @@
+//! Whether the settings of one point go together, and stay within the bench's limits when they do.
+
+use loopbench_drivers::{LoadMode, Value};
+use loopbench_waveform::{Unit, format_quantity};
+
+use crate::bench::{Bench, Owner, names};
+use crate::campaign::{Kind, Plan};
+use crate::input::Invalid;
+use crate::record::Settings;
+
+struct Point<'a> {
+    plan: &'a Plan,
+    bench: &'a Bench,
+    settings: &'a Settings,
+}
+
+pub fn check_point(plan: &Plan, bench: &Bench, settings: &Settings) -> Result<(), Invalid> {
+    let point = Point {
+        plan,
+        bench,
+        settings,
+    };
+    for (index, experiment) in plan.spec.experiments.iter().enumerate() {
+        point.check_loop_suits(index, experiment.kind)?;
+    }
+    point.check_complete()?;
+    point.check_load_suits()?;
+    point.check_operation(None, 0.0, 0.0)?;
+    for (index, experiment) in plan.spec.experiments.iter().enumerate() {
+        match experiment.kind {
+            Kind::SteadyState => {}
+            Kind::CommandStep => point.check_operation(Some(index), experiment.by_a(), 0.0)?,
+            Kind::LoadStep => point.check_operation(Some(index), 0.0, experiment.by_a())?,
+        }
+    }
+    Ok(())
+}
+
+impl Point<'_> {
+    fn number(&self, name: &str) -> Option<f64> {
+        match self.settings.get(name) {
+            Some(Value::Number(number)) => Some(*number),
+            _ => None,
+        }
+    }
+
+    /// `None` where the board does not say: an analog controller's loop is its own affair.
+    fn loop_closed(&self) -> Option<bool> {
+        match self.settings.get(names::VOLTAGE_LOOP) {
+            Some(Value::Switch(closed)) => Some(*closed),
+            _ => None,
+        }
+    }
+
+    fn check_loop_suits(&self, index: usize, kind: Kind) -> Result<(), Invalid> {
+        let message = match (kind, self.loop_closed()) {
+            (Kind::CommandStep, Some(true)) => {
+                "command_step needs the voltage loop open, or the loop undoes the step. Set voltage_loop = false"
+            }
+            (Kind::LoadStep, Some(false)) => {
+                "load_step needs the voltage loop closed, or the output runs away. Set voltage_loop = true"
+            }
+            _ => return Ok(()),
+        };
+        Err(Invalid::at(format!("experiments[{index}].kind"), message))
+    }
+
+    fn check_complete(&self) -> Result<(), Invalid> {
+        for setting in self
+            .plan
+            .catalog
+            .iter()
+            .filter(|setting| !self.settings.contains_key(&setting.name))
+        {
+            let name = &setting.name;
+            let needed = setting.owner != Owner::Board
+                || (name == names::CURRENT_COMMAND && self.loop_closed() != Some(true));
+            if needed {
+                let field = if setting.owner == Owner::Load {
+                    "load.level".to_owned()
+                } else {
+                    format!("settings.{name}")
+                };
+                return Err(Invalid::at(
+                    field,
+                    format!(
+                        "is missing and has no default. Give it, or sweep {name} in every block"
+                    ),
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    fn check_load_suits(&self) -> Result<(), Invalid> {
+        let message = match (self.plan.load_mode(), self.loop_closed()) {
+            (Some(LoadMode::Cc), Some(false)) => {
+                "with the voltage loop open, nothing holds the output of a CC load. Use cv or cr, or set voltage_loop = true"
+            }
+            (Some(LoadMode::Cv), Some(true)) => {
+                "a CV load and the closed voltage loop would fight over the output. Use cc or cr, or set voltage_loop = false"
+            }
+            _ => return Ok(()),
+        };
+        Err(Invalid::at("load.mode", message))
+    }
+
+    /// Checks the operating point before any step, or after that of the experiment at `stepped`.
+    fn check_operation(
+        &self,
+        stepped: Option<usize>,
+        command_by: f64,
+        load_by: f64,
+    ) -> Result<(), Invalid> {
+        let refuse = |field: &str, message: String| match stepped {
+            Some(index) => Invalid::at(
+                format!("experiments[{index}].by"),
+                format!("after the step, {message}"),
+            ),
+            None => Invalid::at(field, message),
+        };
+        let command = self
+            .number(names::CURRENT_COMMAND)
+            .filter(|_| self.loop_closed() != Some(true))
+            .map(|base| base + command_by);
+        let level = self.number(names::LOAD_LEVEL).map(|base| base + load_by);
+        for (name, value) in [
+            (names::CURRENT_COMMAND, command),
+            (names::LOAD_LEVEL, level),
+        ] {
+            if let (Some(setting), Some(value)) = (self.plan.catalog.get(name), value) {
+                setting
+                    .check_range(value)
+                    .map_err(|message| refuse(name, format!("{name}: {message}")))?;
+            }
+        }
+        if let Some((command, clamp)) = command
+            .zip(self.number(names::CURRENT_CLAMP))
+            .filter(|(command, clamp)| command > clamp)
+        {
+            let [command, clamp] =
+                [command, clamp].map(|current| format_quantity(current, Unit::Ampere));
+            let message = format!(
+                "the board would clamp a command of {command} to {clamp}. Lower it, or raise current_clamp"
+            );
+            return Err(refuse("settings.current_command", message));
+        }
+        let (voltage, current) = self.output(command, level);
+        self.bench
+            .limits
+            .check_output(voltage, current)
+            .map_err(|excess| {
+                refuse(
+                    "load.level",
+                    format!("the output would reach {excess}. Change the load or the command"),
+                )
+            })
+    }
+
+    /// The output voltage and current that the settings lead to, where they tell. The command stands in for the mean current.
+    fn output(&self, command: Option<f64>, level: Option<f64>) -> (Option<f64>, Option<f64>) {
+        let setpoint = self
+            .number(names::VOLTAGE_SETPOINT)
+            .filter(|_| self.loop_closed() == Some(true));
+        match (self.plan.load_mode(), level) {
+            (Some(LoadMode::Cv), _) => (level, command),
+            (Some(LoadMode::Cc), _) => (setpoint, level),
+            (Some(LoadMode::Cr), Some(ohms)) => (
+                setpoint.or(command.map(|current| current * ohms)),
+                command.or(setpoint.map(|voltage| voltage / ohms)),
+            ),
+            _ => (setpoint, command),
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! The command line. Commands that need a daemon speak to it through the public API alone.
+
+mod analyze;
+mod check;
+mod client;
+mod demo;
+mod failure;
+mod files;
+mod follow;
+mod junit;
+mod manage;
+mod output;
+mod run;
+mod serve;
+mod signals;
+mod sim;
+mod table;
+
+use std::io::IsTerminal;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use tracing_subscriber::EnvFilter;
+
+use self::failure::{Failure, Result};
+
+/// Finds and cures subharmonic oscillation in current-mode dc-dc converters.
+#[derive(Parser)]
+#[command(
+    name = "loopbench",
+    version,
+    after_help = "\
+Examples:
+  loopbench demo                                  the conditioning study on a simulated bench
+  loopbench analyze capture.csv                   judge a saved waveform
+  loopbench run campaign.toml --bench bench.toml  run a campaign on your bench
+
+Exit status: 0 success, 1 an expectation failed, 2 bad input, 3 the bench or the server failed."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Write logs as JSON lines. LOOPBENCH_LOG sets their level, such as "debug"
+    #[arg(long, global = true, env = "LOOPBENCH_LOG_JSON", value_parser = clap::builder::FalseyValueParser::new())]
+    log_json: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Demo(demo::Args),
+    Run(run::Args),
+    Analyze(analyze::Args),
+    Check(check::Args),
+    Serve(serve::Args),
+    Sim(sim::Args),
+    #[command(flatten)]
+    Manage(manage::Command),
+}
+
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    start_logging(&cli);
+    let result = match cli.command {
+        Command::Analyze(args) => analyze::main(&args),
+        Command::Demo(args) => block_on(demo::main(args)),
+        Command::Run(args) => block_on(run::main(args)),
+        Command::Check(args) => block_on(check::main(args)),
+        Command::Serve(args) => block_on(serve::main(args)),
+        Command::Sim(args) => block_on(sim::main(args)),
+        Command::Manage(command) => block_on(manage::main(command)),
+    };
+    result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}
+
+fn block_on(command: impl Future<Output = Result>) -> Result {
+    let runtime = tokio::runtime::Runtime::new().map_err(Failure::bench)?;
+    let result = runtime.block_on(command);
+    // A thread that waits for the terminal would otherwise keep the process alive.
+    runtime.shutdown_background();
+    result
+}
+
+fn start_logging(cli: &Cli) {
+    let level = if matches!(cli.command, Command::Serve(_)) {
+        "info"
+    } else {
+        "warn"
+    };
+    let filter = EnvFilter::try_from_env("LOOPBENCH_LOG")
+        .unwrap_or_else(|_| EnvFilter::new(format!("error,loopbench={level}")));
+    let logs = tracing_subscriber::fmt()
+        .with_env_filter(filter)
+        .with_writer(std::io::stderr)
+        .with_target(false)
+        .log_internal_errors(false);
+    if cli.log_json {
+        logs.json().init()
+    } else {
+        logs.with_ansi(std::io::stderr().is_terminal()).init()
+    }
+}

@@ -1,0 +1,223 @@
+//! `loopbench run`.
+
+use std::net::Ipv4Addr;
+use std::path::PathBuf;
+
+use tokio_util::sync::CancellationToken;
+
+use super::client::{Client, escaped};
+use super::files::{cannot_write, check_writable, read_bench, read_document, scratch_folder};
+use super::follow::{Operator, cancel, follow};
+use super::output::{note, say, say_json};
+use super::serve::{DEFAULT_DATABASE, shut_down};
+use super::signals::termination;
+use super::sim::Simulated;
+use super::{Failure, Result, junit, table};
+use crate::api::{Access, BenchStatus};
+use crate::campaign::Preview;
+use crate::daemon::{Daemon, Options};
+use crate::record::{Campaign, CampaignState, word};
+use crate::results::Results;
+
+/// Run a campaign to its end and print its results
+#[derive(clap::Args)]
+#[command(
+    group(clap::ArgGroup::new("place").required(true)),
+    after_help = "Examples:\n  loopbench run campaign.toml --sim --junit results.xml\n  loopbench run campaign.toml --server http://127.0.0.1:8750"
+)]
+pub struct Args {
+    /// A campaign file, TOML or JSON
+    campaign: PathBuf,
+    /// Send it to a daemon. LOOPBENCH_TOKEN gives the token
+    #[arg(long, value_name = "URL", group = "place")]
+    server: Option<String>,
+    /// Run it on this bench, with no daemon
+    #[arg(long, value_name = "FILE", group = "place")]
+    bench: Option<PathBuf>,
+    /// Run it on a simulated bench
+    #[arg(long, group = "place")]
+    sim: bool,
+    /// Where results are kept: loopbench.db with --bench, nowhere with --sim
+    #[arg(long, value_name = "FILE", conflicts_with = "server")]
+    db: Option<PathBuf>,
+    /// Print the plan, and run nothing
+    #[arg(long)]
+    dry_run: bool,
+    #[command(flatten)]
+    outputs: Outputs,
+}
+
+#[derive(Default, clap::Args)]
+pub struct Outputs {
+    /// Print one JSON document
+    #[arg(long)]
+    json: bool,
+    /// Write each run as a test case in JUnit XML
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+}
+
+pub async fn main(args: Args) -> Result {
+    let campaign = read_document(&args.campaign)?;
+    let in_campaign = |failure: Failure| failure.in_file(&args.campaign);
+    let ending = termination()?;
+    if let Some(url) = &args.server {
+        let client = Client::remote(url)?;
+        if args.dry_run {
+            show_plan(
+                &client.submit(&campaign, true).await.map_err(in_campaign)?,
+                args.outputs.json,
+            );
+            return Ok(());
+        }
+        args.outputs.check()?;
+        let submitted = client.submit(&campaign, false).await.map_err(in_campaign)?;
+        return complete(
+            &client,
+            submitted,
+            Operator::Anywhere,
+            &ending,
+            &args.outputs,
+        )
+        .await;
+    }
+
+    let (bench, _simulated, scratch) = match &args.bench {
+        Some(path) => (read_bench(path)?, None, None),
+        None => {
+            let simulated = Simulated::start(loopbench_simulator::Options::default()).await?;
+            (simulated.bench()?, Some(simulated), Some(scratch_folder()?))
+        }
+    };
+    // Starting a daemon touches the instruments, and a bad campaign must be refused before that.
+    let plan = crate::campaign::plan_for(&campaign, &bench)
+        .map_err(|invalid| in_campaign(Failure::input(invalid)))?;
+    if args.dry_run {
+        show_plan(&Preview::new(&plan, &bench, None), args.outputs.json);
+        return Ok(());
+    }
+    args.outputs.check()?;
+    let default_database = scratch.as_ref().map_or_else(
+        || DEFAULT_DATABASE.into(),
+        |folder| folder.path().join(DEFAULT_DATABASE),
+    );
+    let options = Options {
+        benches: vec![bench],
+        database: args.db.clone().unwrap_or(default_database),
+        listen: (Ipv4Addr::LOCALHOST, 0).into(),
+        access: Access::default(),
+        only_new_campaigns: true,
+    };
+    let daemon = Daemon::start(options).await.map_err(Failure::bench)?;
+    let result = run_here(&daemon, None, &campaign, &ending, &args.outputs).await;
+    let switched_off = shut_down(daemon).await;
+    result.and(switched_off)
+}
+
+/// Runs a campaign on a daemon in this process.
+pub async fn run_here(
+    daemon: &Daemon,
+    token: Option<String>,
+    campaign: &[u8],
+    ending: &CancellationToken,
+    outputs: &Outputs,
+) -> Result {
+    let client = Client::new(
+        &daemon
+            .url
+            .replace("0.0.0.0", "127.0.0.1")
+            .replace("[::]", "[::1]"),
+        token,
+    )?;
+    complete(
+        &client,
+        client.submit(campaign, false).await?,
+        Operator::OnlyHere,
+        ending,
+        outputs,
+    )
+    .await
+}
+
+/// Follows a submitted campaign, cancels it on a signal, and gives its results.
+async fn complete(
+    client: &Client,
+    campaign: Campaign,
+    operator: Operator,
+    ending: &CancellationToken,
+    outputs: &Outputs,
+) -> Result {
+    let bench: BenchStatus = client
+        .get(&format!("/benches/{}", escaped(&campaign.bench)))
+        .await?;
+    if let Some(reason) = bench.stop_reason {
+        note(format_args!(
+            "Waiting: the bench is under an emergency stop ({reason}). Clear it with `loopbench clear --server {}`.",
+            client.url
+        ));
+    }
+    match ending
+        .run_until_cancelled(follow(client, campaign.id, operator))
+        .await
+    {
+        Some(followed) => followed?,
+        None => {
+            note("Cancelling the campaign and switching the bench off.");
+            // It may have ended by itself just now; its state below tells.
+            cancel(client, campaign.id)
+                .await
+                .map_or_else(|failure| note(failure.message), drop);
+        }
+    }
+    verdict(&outputs.give(client, campaign.id).await?.campaign)
+}
+
+/// The exit status of a campaign that should have run to its end.
+pub fn verdict(campaign: &Campaign) -> Result {
+    match (
+        campaign.state,
+        &campaign.error,
+        campaign.expectations_failed,
+    ) {
+        (CampaignState::Done, _, 0) => Ok(()),
+        (CampaignState::Done, _, failed) => Err(Failure::expectation(format!(
+            "{failed} of {} runs failed their expectations",
+            campaign.runs_done
+        ))),
+        (_, Some(error), _) => Err(Failure::bench(error)),
+        (state, None, _) => Err(Failure::bench(format!(
+            "campaign {} is {}",
+            campaign.id,
+            word(state)
+        ))),
+    }
+}
+
+impl Outputs {
+    fn check(&self) -> Result {
+        self.junit.iter().try_for_each(|path| check_writable(path))
+    }
+
+    pub async fn give(&self, client: &Client, id: i64) -> Result<Results> {
+        let results: Results = client.get(&format!("/campaigns/{id}/results.json")).await?;
+        if self.json {
+            say_json(&results)
+        } else {
+            say(table::results(&results))
+        }
+        if let Some(path) = &self.junit {
+            std::fs::File::create(path)
+                .and_then(|file| junit::write(&results, file))
+                .map_err(cannot_write(path))?;
+        }
+        Ok(results)
+    }
+}
+
+fn show_plan(preview: &Preview, json: bool) {
+    if json {
+        say_json(preview)
+    } else {
+        say(table::plan(preview))
+    }
+}

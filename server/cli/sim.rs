@@ -1,0 +1,199 @@
+//! `loopbench sim`, and the bench file that describes a simulated bench as if it were a real one.
+
+use std::net::IpAddr;
+use std::path::{Path, PathBuf};
+
+use loopbench_simulator::{Options, Simulator, StartError};
+use serde_json::json;
+
+use super::files::{cannot_write, read_document, write_whole};
+use super::output::say;
+use super::signals::termination;
+use super::{Failure, Result};
+use crate::bench::Bench;
+use crate::input::{self, Format};
+
+const SIGNALS: &str = include_str!("sim-signals.toml");
+
+/// Run a simulated bench, and write a bench file for it
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  loopbench sim --dir sim --scope rigol --transport vxi11 &\n  loopbench serve --bench sim/bench.toml"
+)]
+pub struct Args {
+    /// Where bench.toml and then sim.json are written
+    #[arg(long)]
+    dir: PathBuf,
+    /// tektronix, tektronix-mso5, keysight, rigol, rigol-mso5000, rigol-dho or siglent
+    #[arg(long, value_name = "FAMILY", default_value = "tektronix")]
+    scope: String,
+    /// siglent, rigol or itech
+    #[arg(long, value_name = "FAMILY", default_value = "siglent")]
+    load: String,
+    /// Add an input supply: rigol or keysight
+    #[arg(long, value_name = "FAMILY")]
+    supply: Option<String>,
+    /// socket, vxi11 or hislip
+    #[arg(long, default_value = "socket")]
+    transport: String,
+    /// The board's protocol: reference or registers
+    #[arg(long, value_name = "PROFILE", default_value = "reference")]
+    board: String,
+    /// Reach the board as through a serial-to-TCP bridge, not a pty
+    #[arg(long)]
+    board_over_tcp: bool,
+    /// Make the filter capacitor and the comparator parts that are changed by hand
+    #[arg(long)]
+    manual: bool,
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// Simulate the converter in this file, not the prototype
+    #[arg(long, value_name = "FILE")]
+    converter: Option<PathBuf>,
+    /// The bench's name; that of DIR if left out
+    #[arg(long)]
+    name: Option<String>,
+    /// The address to listen on. The simulator has no access control
+    #[arg(long, value_name = "IP", default_value = "127.0.0.1")]
+    listen: IpAddr,
+    /// Fixed ports: the control server on this one; scope, load, supply and board on the next four
+    #[arg(long, value_name = "PORT")]
+    base_port: Option<u16>,
+}
+
+pub async fn main(args: Args) -> Result {
+    let converter = match &args.converter {
+        Some(path) => {
+            let document = input::document(&read_document(path)?, Format::Toml);
+            document
+                .and_then(|document| input::typed(&document, ""))
+                .map_err(|invalid| Failure::input(invalid).in_file(path))?
+        }
+        None => loopbench_simulator::Parameters::default(),
+    };
+    let Args {
+        dir,
+        scope,
+        load,
+        supply,
+        transport,
+        board,
+        board_over_tcp,
+        manual,
+        seed,
+        name,
+        listen,
+        base_port,
+        ..
+    } = args;
+    let ending = termination()?;
+    let options = Options {
+        scope,
+        load,
+        supply,
+        transport,
+        board,
+        board_over_tcp,
+        manual,
+        seed,
+        converter,
+        listen,
+        base_port,
+    };
+    let simulated = Simulated::start(options).await?;
+    let (bench_path, ready_path) = (dir.join("bench.toml"), dir.join("sim.json"));
+    let name = name.unwrap_or_else(|| Bench::name_after(&dir));
+    let bench_file = simulated.bench_file(&name);
+    Bench::parse(bench_file.as_bytes(), &bench_path).map_err(Failure::input)?;
+
+    std::fs::create_dir_all(&dir).map_err(cannot_write(&dir))?;
+    if std::fs::read(&bench_path).is_ok_and(|old| !old.starts_with(HEADING.as_bytes())) {
+        return Err(Failure::input(format!(
+            "{} describes some other bench, and would be lost. Give another --dir",
+            bench_path.display()
+        )));
+    }
+    write_whole(&bench_path, &bench_file)?;
+    let Simulator {
+        control,
+        scope,
+        load,
+        supply,
+        board,
+        ..
+    } = &simulated.simulator;
+    write_whole(
+        &ready_path,
+        &format!(
+            "{:#}\n",
+            json!({"control": control, "scope": scope, "load": load, "supply": supply, "board": board})
+        ),
+    )?;
+    say(format_args!(
+        "simulating {}; control server on {control}",
+        bench_path.display()
+    ));
+    ending.cancelled().await;
+    // Its presence tells scripts that the simulator is up.
+    let _ = std::fs::remove_file(ready_path);
+    Ok(())
+}
+
+const HEADING: &str = "# A simulated bench, written by `loopbench sim`.";
+
+pub struct Simulated {
+    simulator: Simulator,
+    options: Options,
+}
+
+impl Simulated {
+    pub async fn start(options: Options) -> Result<Self> {
+        match loopbench_simulator::start(options.clone()).await {
+            Ok(simulator) => Ok(Self { simulator, options }),
+            Err(error @ (StartError::Listen { .. } | StartError::Pty(_))) => {
+                Err(Failure::bench(error))
+            }
+            Err(error) => Err(Failure::input(error)),
+        }
+    }
+
+    pub fn bench(&self) -> Result<Bench> {
+        Bench::parse(self.bench_file("sim").as_bytes(), Path::new("")).map_err(Failure::bench)
+    }
+
+    fn bench_file(&self, name: &str) -> String {
+        let Self { simulator, options } = self;
+        let quoted = |text: &str| toml::Value::from(text).to_string();
+        let converter = &options.converter;
+        let (input_v, output_v) = (converter.input_voltage.0, converter.output_voltage.0);
+        let mut sections = vec![
+            format!("{HEADING}\nname = {}\nresume = \"auto\"", quoted(name)),
+            format!("[scope]\nresource = {}", quoted(&simulator.scope)),
+            format!("[load]\nresource = {}", quoted(&simulator.load)),
+            format!(
+                "[board]\nport = {}\nprofile = {}",
+                quoted(&simulator.board),
+                quoted(&options.board)
+            ),
+        ];
+        let mut limits = format!(
+            "[limits]\noutput_voltage = \"{} V\"\noutput_current = \"16 A\"",
+            2.0 * output_v
+        );
+        if let Some(supply) = &simulator.supply {
+            sections.push(format!(
+                "[supply]\nresource = {}\nvoltage = \"{input_v} V\"",
+                quoted(supply)
+            ));
+            limits += &format!(
+                "\ninput_voltage = \"{} V\"\ninput_current = \"3 A\"",
+                1.5 * input_v
+            );
+        }
+        sections.extend([SIGNALS.trim_end().to_owned(), limits]);
+        if options.manual {
+            sections.push("[manual.filter_capacitance]\n\n[manual.comparator]".to_owned());
+        }
+        sections.join("\n\n") + "\n"
+    }
+}

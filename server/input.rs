@@ -1,0 +1,184 @@
+//! Reads users' TOML and JSON, and words what is wrong with it by field.
+
+use std::fmt::{self, Display};
+
+use loopbench_waveform::decode_text;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::Value as Json;
+use utoipa::ToSchema;
+
+/// The largest campaign, bench file or other document.
+pub const MAX_DOCUMENT_BYTES: usize = 8 << 20;
+const MAX_ERRORS: usize = 20;
+const MAX_MESSAGE_CHARS: usize = 1000;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct FieldError {
+    /// A path such as `sweep[0].slope[2]`; empty for the document as a whole.
+    pub field: String,
+    pub message: String,
+}
+
+/// Everything that was found wrong with one input.
+#[derive(Clone, Debug, Default, PartialEq, thiserror::Error)]
+pub struct Invalid(pub Vec<FieldError>);
+
+impl Invalid {
+    pub fn at(field: impl Display, message: impl Display) -> Self {
+        let mut invalid = Self::default();
+        invalid.add(field, message);
+        invalid
+    }
+
+    pub fn add(&mut self, field: impl Display, message: impl Display) {
+        let error = FieldError {
+            field: shorten(field),
+            message: shorten(message),
+        };
+        if self.0.len() < MAX_ERRORS && !self.0.contains(&error) {
+            self.0.push(error);
+        }
+    }
+
+    /// Notes a failure and goes on, so that one reply lists several mistakes.
+    pub fn keep<T>(&mut self, result: Result<T, Self>) -> Option<T> {
+        result
+            .map_err(|more| {
+                more.0
+                    .into_iter()
+                    .for_each(|error| self.add(error.field, error.message))
+            })
+            .ok()
+    }
+
+    pub fn into_result(self) -> Result<(), Self> {
+        if self.0.is_empty() { Ok(()) } else { Err(self) }
+    }
+}
+
+impl Display for Invalid {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let lines = self
+            .0
+            .iter()
+            .map(|FieldError { field, message }| match field.as_str() {
+                "" => message.clone(),
+                _ => format!("{field}: {message}"),
+            });
+        out.write_str(&lines.collect::<Vec<_>>().join("\n"))
+    }
+}
+
+/// Messages quote the input, which can be megabytes long.
+fn shorten(text: impl Display) -> String {
+    let text = text.to_string();
+    match text.char_indices().nth(MAX_MESSAGE_CHARS) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text,
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Format {
+    Toml,
+    Json,
+}
+
+impl Format {
+    /// No TOML document begins with a brace.
+    pub fn of(bytes: &[u8]) -> Self {
+        match decode_text(bytes) {
+            Ok(text) if text.trim_start().starts_with('{') => Self::Json,
+            _ => Self::Toml,
+        }
+    }
+}
+
+/// Both formats become one tree, so that they are checked by the same code.
+pub fn document(bytes: &[u8], format: Format) -> Result<Json, Invalid> {
+    let text = decode_text(bytes).map_err(|error| Invalid::at("", error))?;
+    match format {
+        Format::Json => serde_json::from_str(&text)
+            .map_err(|error| Invalid::at("", format!("not valid JSON: {error}"))),
+        Format::Toml => match text.parse::<toml::Table>() {
+            Ok(table) => Ok(from_toml(toml::Value::Table(table))),
+            Err(error) => Err(Invalid::at("", error.to_string().trim_end())),
+        },
+    }
+}
+
+fn from_toml(value: toml::Value) -> Json {
+    match value {
+        toml::Value::String(text) => text.into(),
+        toml::Value::Integer(number) => number.into(),
+        toml::Value::Float(number) if number.is_finite() => number.into(),
+        // JSON would make `nan` a null, which reads as "not given".
+        toml::Value::Float(number) => number.to_string().into(),
+        toml::Value::Boolean(flag) => flag.into(),
+        toml::Value::Datetime(time) => time.to_string().into(),
+        toml::Value::Array(items) => items.into_iter().map(from_toml).collect(),
+        toml::Value::Table(table) => table
+            .into_iter()
+            .map(|(key, value)| (key, from_toml(value)))
+            .collect(),
+    }
+}
+
+/// Reads `document`, which lies at the path `within` of the user's input.
+pub fn typed<T: DeserializeOwned>(document: &Json, within: &str) -> Result<T, Invalid> {
+    serde_path_to_error::deserialize(document).map_err(|error| {
+        let path = error.path().to_string();
+        let parts = [within, path.trim_matches('.')];
+        let field = parts
+            .into_iter()
+            .filter(|part| !part.is_empty())
+            .collect::<Vec<_>>()
+            .join(".");
+        Invalid::at(field, error.inner())
+    })
+}
+
+/// Says that `name` is no known `kind`, and what to write instead.
+pub fn unknown<'a>(kind: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let known: Vec<&str> = known.into_iter().collect();
+    let name: String = name.chars().take(80).collect();
+    let nearest = known
+        .iter()
+        .map(|candidate| {
+            (
+                strsim::jaro_winkler(&name.to_lowercase(), &candidate.to_lowercase()),
+                candidate,
+            )
+        })
+        .filter(|(likeness, _)| *likeness > 0.8)
+        .max_by(|first, second| first.0.total_cmp(&second.0));
+    let guess = nearest
+        .map(|(_, candidate)| format!(" Did you mean {candidate:?}?"))
+        .unwrap_or_default();
+    match known.as_slice() {
+        [] => format!("unknown {kind} {name:?}: there is none to choose from"),
+        _ => format!(
+            "unknown {kind} {name:?}.{guess} Use one of: {}",
+            known.join(", ")
+        ),
+    }
+}
+
+/// For names and other labels, which are shown in tables and logs.
+pub fn check_line(text: &str) -> Result<(), String> {
+    const MAX_CHARS: usize = 200;
+    if text.trim().is_empty() || text.chars().count() > MAX_CHARS || text.contains(char::is_control)
+    {
+        return Err(format!("must be one line of 1 to {MAX_CHARS} characters"));
+    }
+    Ok(())
+}
+
+/// Reads a JSON body in which everything, even the body itself, may be left out.
+pub fn optional_json<T: DeserializeOwned + Default>(body: &[u8]) -> Result<T, Invalid> {
+    if body.trim_ascii().is_empty() {
+        return Ok(T::default());
+    }
+    Ok(typed::<Option<T>>(&document(body, Format::Json)?, "")?.unwrap_or_default())
+}

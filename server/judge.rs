@@ -1,0 +1,189 @@
+//! Turns a run's traces into its result. Live runs, imported files and second analyses all come through here.
+
+use loopbench_analysis::{
+    self as analysis, Controlled, Cycle, Hints, Shot, Spectrum, StepResponse, Thresholds, Verdict,
+};
+use loopbench_waveform::Waveform;
+use serde::{Deserialize, Serialize};
+
+use crate::campaign::Expect;
+use crate::input::{Invalid, unknown};
+use crate::record::{Outcome, Step};
+
+/// The shot that shows the steady state. A run's steps are the shots after it.
+pub const STEADY_SHOT: u32 = 0;
+
+#[derive(Clone, Debug)]
+pub struct Trace {
+    pub shot: u32,
+    pub waveform: Waveform,
+}
+
+/// How to read the traces. It is stored with each analysis.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Method {
+    pub signal: String,
+    pub gate: Option<String>,
+    pub switching_frequency_hz: Option<f64>,
+    pub thresholds: Thresholds,
+    pub peak_controlled: bool,
+    pub step: Option<StepMethod>,
+    pub expect: Option<Expect>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum StepMethod {
+    /// Each later shot has a command step at time 0.
+    Command,
+    /// Each later shot has a load step, seen on `signal`.
+    Load { signal: String, band_v: f64 },
+    /// The only shot has a command step at this time.
+    At { time_s: f64 },
+}
+
+pub struct Judgement {
+    pub method: Method,
+    pub outcome: Outcome,
+    pub spectrum: Spectrum,
+    pub cycles: Vec<Cycle>,
+}
+
+pub fn oscillates(verdict: Verdict) -> bool {
+    matches!(verdict, Verdict::Subharmonic | Verdict::Irregular)
+}
+
+pub fn find<'a>(traces: &'a [Trace], shot: u32, name: &str) -> Option<&'a Waveform> {
+    traces
+        .iter()
+        .find(|trace| trace.shot == shot && trace.waveform.name == name)
+        .map(|trace| &trace.waveform)
+}
+
+pub fn judge(traces: &[Trace], method: Method) -> Result<Judgement, Invalid> {
+    let steady = |field: &str, name: &str| {
+        let known = traces
+            .iter()
+            .filter(|trace| trace.shot == STEADY_SHOT)
+            .map(|trace| trace.waveform.name.as_str());
+        find(traces, STEADY_SHOT, name)
+            .ok_or_else(|| Invalid::at(field, unknown("signal", name, known)))
+    };
+    let signal = steady("signal", &method.signal)?;
+    let gate = method
+        .gate
+        .as_deref()
+        .map(|name| steady("gate", name))
+        .transpose()?;
+    let analyze = |signal: &Waveform, gate: Option<&Waveform>| {
+        let hints = Hints {
+            gate,
+            switching_frequency_hz: method.switching_frequency_hz,
+        };
+        analysis::analyze(signal, &hints, &method.thresholds)
+    };
+    let report = match method.step {
+        Some(StepMethod::At { time_s }) => {
+            let before =
+                |waveform: &Waveform| waveform.slice(waveform.indices(waveform.start_s, time_s));
+            analyze(&before(signal), gate.map(before).as_ref())
+        }
+        _ => analyze(signal, gate),
+    };
+    let step = method
+        .step
+        .as_ref()
+        .map(|step| measure_step(traces, &method, step, report.analysis.verdict));
+    let expectation = method
+        .expect
+        .as_ref()
+        .map(|expect| expect.check(report.analysis.verdict, step.as_ref()));
+    let outcome = Outcome {
+        analysis: Some(report.analysis),
+        step,
+        expectation,
+    };
+    Ok(Judgement {
+        method,
+        outcome,
+        spectrum: report.spectrum,
+        cycles: report.cycles,
+    })
+}
+
+fn measure_step(traces: &[Trace], method: &Method, step: &StepMethod, before: Verdict) -> Step {
+    let (name, step_time_s) = match step {
+        StepMethod::Command => (&method.signal, 0.0),
+        StepMethod::Load { signal, .. } => (signal, 0.0),
+        StepMethod::At { time_s } => (&method.signal, *time_s),
+    };
+    let holds_a_step =
+        |trace: &Trace| trace.shot != STEADY_SHOT || matches!(step, StepMethod::At { .. });
+    let shots: Vec<Shot> = traces
+        .iter()
+        .filter(|trace| holds_a_step(trace) && trace.waveform.name == *name)
+        .map(|trace| {
+            let gate = method
+                .gate
+                .as_deref()
+                .and_then(|gate| find(traces, trace.shot, gate));
+            Shot {
+                signal: &trace.waveform,
+                gate,
+                step_time_s,
+            }
+        })
+        .collect();
+    let unmeasured = |reason: &str| {
+        let response = StepResponse {
+            reason: Some(reason.to_owned()),
+            shots: shots.len(),
+            ..StepResponse::default()
+        };
+        Step {
+            response,
+            ..Step::default()
+        }
+    };
+    if shots.is_empty() {
+        return unmeasured("no step was fired, because no switching was found before it");
+    }
+    if oscillates(before) {
+        return unmeasured(
+            "the loop oscillates before the step, so it has no level to settle from",
+        );
+    }
+    match step {
+        StepMethod::Load { band_v, .. } => load_step(&shots, *band_v),
+        StepMethod::Command | StepMethod::At { .. } => {
+            let controlled = if method.peak_controlled {
+                Controlled::Peak
+            } else {
+                Controlled::Valley
+            };
+            Step {
+                response: analysis::command_step(&shots, controlled),
+                ..Step::default()
+            }
+        }
+    }
+}
+
+fn load_step(shots: &[Shot], band_v: f64) -> Step {
+    let measured = analysis::load_step(shots, band_v);
+    let response = StepResponse {
+        settling_cycles: measured.recovery_cycles,
+        settling_time_s: measured.recovery_time_s,
+        overshoot_percent: measured.overshoot_percent,
+        reason: measured.reason,
+        shots: measured.shots,
+        band: Some(measured.band_v),
+        ..StepResponse::default()
+    };
+    Step {
+        response,
+        deviation_v: measured.deviation_v,
+        recovery_time_s: measured.recovery_time_s,
+    }
+}

@@ -1,0 +1,264 @@
+//! What is stored and shown: the JSON shapes that the store, the API and the command line share.
+//!
+//! Parts of these are stored as JSON, so a field added later needs a default.
+
+use std::collections::BTreeMap;
+
+use chrono::{DateTime, Utc};
+use indexmap::IndexMap;
+use loopbench_analysis::{Analysis, StepResponse};
+use loopbench_drivers::{Identity, LoadMode, Value};
+use serde::{Deserialize, Serialize};
+use serde_json::Value as Json;
+use utoipa::ToSchema;
+
+/// Values by setting name, in SI base units.
+pub type Settings = IndexMap<String, Value>;
+
+/// The name by which an enum's variant goes in JSON and in the database.
+pub fn word(variant: impl Serialize) -> String {
+    match serde_json::to_value(variant) {
+        Ok(Json::String(word)) => word,
+        _ => String::new(),
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct Page<T> {
+    pub items: Vec<T>,
+    /// Pass it as `cursor` for the next page; null on the last.
+    pub next: Option<String>,
+}
+
+impl<T> Page<T> {
+    pub fn whole(items: Vec<T>) -> Self {
+        Self { items, next: None }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum CampaignState {
+    Queued,
+    Running,
+    Waiting,
+    Paused,
+    Done,
+    Failed,
+    Cancelled,
+}
+
+impl CampaignState {
+    pub const ALL: [Self; 7] = [
+        Self::Queued,
+        Self::Running,
+        Self::Waiting,
+        Self::Paused,
+        Self::Done,
+        Self::Failed,
+        Self::Cancelled,
+    ];
+
+    pub fn has_ended(self) -> bool {
+        matches!(self, Self::Done | Self::Failed | Self::Cancelled)
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Campaign {
+    pub id: i64,
+    pub name: String,
+    pub bench: String,
+    pub state: CampaignState,
+    /// Why it failed.
+    pub error: Option<String>,
+    pub priority: i64,
+    pub tags: Vec<String>,
+    pub board_serial: Option<String>,
+    pub notes: Option<String>,
+    pub created_at: DateTime<Utc>,
+    pub start_at: Option<DateTime<Utc>>,
+    pub started_at: Option<DateTime<Utc>>,
+    pub finished_at: Option<DateTime<Utc>>,
+    pub runs_done: i64,
+    /// For a search, an estimate until it ends.
+    pub runs_total: i64,
+    pub expectations_failed: i64,
+    /// The settings that differ between its points.
+    pub swept: Vec<String>,
+    /// The unit of each numeric setting.
+    pub units: BTreeMap<String, String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Experiment {
+    SteadyState,
+    CommandStep,
+    LoadStep,
+    /// An imported file.
+    Capture,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum RunState {
+    Done,
+    Failed,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Run {
+    pub id: i64,
+    /// Null for an imported file.
+    pub campaign_id: Option<i64>,
+    pub state: RunState,
+    pub created_at: DateTime<Utc>,
+    #[serde(flatten)]
+    pub conditions: Conditions,
+    /// From the latest analysis.
+    #[serde(flatten)]
+    pub outcome: Outcome,
+}
+
+/// What was done on the bench. It never changes.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Conditions {
+    pub experiment: Experiment,
+    /// The run's place in its campaign as written, from 0.
+    pub sequence: i64,
+    pub point: i64,
+    /// As read back; a manual setting as the operator confirmed it.
+    #[schema(value_type = BTreeMap<String, Json>)]
+    pub settings: Settings,
+    #[schema(value_type = BTreeMap<String, Json>)]
+    pub requested: Settings,
+    #[schema(value_type = Option<String>)]
+    pub load_mode: Option<LoadMode>,
+    /// The size of the step, as read back.
+    pub step_by_a: Option<f64>,
+    pub power: Power,
+    #[schema(value_type = BTreeMap<String, BTreeMap<String, String>>)]
+    pub instruments: BTreeMap<String, Identity>,
+    /// The name of an imported file.
+    pub source: Option<String>,
+    /// What its reader did to it, such as resampling.
+    pub notes: Vec<String>,
+    pub attempts: u32,
+    pub duration_s: f64,
+    /// Replies awaited from the instruments.
+    pub round_trips: usize,
+    /// Why a failed run has no result.
+    pub error: Option<String>,
+}
+
+impl Conditions {
+    pub fn new(experiment: Experiment) -> Self {
+        Self {
+            experiment,
+            sequence: 0,
+            point: 0,
+            settings: Settings::new(),
+            requested: Settings::new(),
+            load_mode: None,
+            step_by_a: None,
+            power: Power::default(),
+            instruments: BTreeMap::new(),
+            source: None,
+            notes: Vec::new(),
+            attempts: 1,
+            duration_s: 0.0,
+            round_trips: 0,
+            error: None,
+        }
+    }
+}
+
+/// As the load and the supply measured it at the end of the run.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Power {
+    pub output_voltage_v: Option<f64>,
+    pub output_current_a: Option<f64>,
+    pub output_power_w: Option<f64>,
+    pub input_voltage_v: Option<f64>,
+    pub input_current_a: Option<f64>,
+    pub input_power_w: Option<f64>,
+    pub efficiency_percent: Option<f64>,
+}
+
+/// What one analysis concluded. All null for a failed run.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Outcome {
+    pub analysis: Option<Analysis>,
+    pub step: Option<Step>,
+    /// Null unless the experiment has an `expect`.
+    pub expectation: Option<Expectation>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Step {
+    #[serde(flatten)]
+    pub response: StepResponse,
+    /// Load steps only: the output's largest departure, negative for a dip.
+    pub deviation_v: Option<f64>,
+    /// Load steps only.
+    pub recovery_time_s: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Expectation {
+    pub passed: bool,
+    pub failures: Vec<String>,
+}
+
+/// One of a run's analyses.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Revision {
+    pub id: i64,
+    pub created_at: DateTime<Utc>,
+    /// The signal that was judged.
+    pub signal: String,
+    #[serde(flatten)]
+    pub outcome: Outcome,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct TranscriptLine {
+    pub at: DateTime<Utc>,
+    pub device: String,
+    pub sent: String,
+    pub reply: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum PromptKind {
+    /// Fit the parts in `settings`.
+    Parts,
+    /// Allow an interrupted campaign to go on.
+    Resume,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum PromptState {
+    Open,
+    Confirmed,
+    Withdrawn,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Prompt {
+    pub id: i64,
+    pub campaign_id: i64,
+    pub bench: String,
+    pub kind: PromptKind,
+    pub state: PromptState,
+    pub message: String,
+    /// Every manual setting as it must be, written with its unit.
+    #[schema(value_type = BTreeMap<String, String>)]
+    pub settings: IndexMap<String, String>,
+    pub created_at: DateTime<Utc>,
+    pub confirmed_at: Option<DateTime<Utc>>,
+    pub confirmed_by: Option<String>,
+}

@@ -1,0 +1,144 @@
+//! The database file: opening, migrating, copying and shrinking it.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use sqlx::migrate::Migrator;
+use sqlx::sqlite::{
+    SqliteAutoVacuum, SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous,
+};
+use sqlx::{ConnectOptions, Connection};
+use tokio::sync::watch;
+
+use super::{Result, Store, StoreError};
+use crate::lock::Lock;
+
+static MIGRATOR: Migrator = sqlx::migrate!();
+/// "Loop" in ASCII, in the file's header.
+const APPLICATION_ID: i64 = 0x4c6f_6f70;
+const READERS: u32 = 4;
+
+impl Store {
+    pub async fn open(path: &Path) -> Result<Self> {
+        let lock = Lock::database(path)?;
+        let unusable = |cause: String| StoreError::Unusable {
+            path: path.to_owned(),
+            cause,
+        };
+        let options = SqliteConnectOptions::new()
+            .filename(path)
+            .busy_timeout(Duration::from_secs(10))
+            .disable_statement_logging();
+        if path.metadata().is_ok_and(|file| file.len() > 0) {
+            check_is_ours(options.clone().read_only(true))
+                .await
+                .map_err(unusable)?;
+        }
+        let writing = options
+            .clone()
+            .create_if_missing(true)
+            // Large pages suit the waveforms, which are most of the file.
+            .page_size(16_384)
+            .auto_vacuum(SqliteAutoVacuum::Incremental)
+            .journal_mode(SqliteJournalMode::Wal)
+            .synchronous(SqliteSynchronous::Full)
+            .pragma("journal_size_limit", (64 << 20).to_string())
+            .pragma("application_id", APPLICATION_ID.to_string());
+        let pool = || {
+            SqlitePoolOptions::new()
+                .test_before_acquire(false)
+                .idle_timeout(None)
+                .max_lifetime(None)
+        };
+        // Deleting a year of results holds the writer for long; a run that waits for it must not be lost.
+        let writer = pool()
+            .max_connections(1)
+            .acquire_timeout(Duration::from_secs(3600))
+            .connect_with(writing)
+            .await;
+        let writer = writer.map_err(|error| {
+            unusable(format!(
+                "{error}. Check that it is a file that can be written to"
+            ))
+        })?;
+        MIGRATOR
+            .run(&writer)
+            .await
+            .map_err(|error| unusable(error.to_string()))?;
+        let readers = pool()
+            .max_connections(READERS)
+            .connect_lazy_with(options.read_only(true));
+        Ok(Self {
+            writer,
+            readers,
+            changed: watch::Sender::new(()),
+            path: path.to_owned(),
+            _lock: Arc::new(lock),
+        })
+    }
+
+    /// The writer closes last, and so folds the log into the file.
+    pub async fn close(&self) {
+        self.readers.close().await;
+        self.writer.close().await;
+    }
+
+    /// Where there is room for a file as large as the database.
+    pub fn folder(&self) -> &Path {
+        self.path
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty())
+            .unwrap_or(Path::new("."))
+    }
+
+    /// Writes a consistent copy while campaigns go on.
+    pub async fn back_up(&self, to: &Path) -> Result<()> {
+        sqlx::query("VACUUM INTO ?")
+            .bind(to.to_string_lossy().as_ref())
+            .execute(&self.readers)
+            .await?;
+        Ok(())
+    }
+
+    /// Gives the pages of deleted rows back to the file system.
+    pub(super) async fn shrink(&self) -> Result<()> {
+        sqlx::raw_sql("PRAGMA incremental_vacuum; PRAGMA wal_checkpoint(TRUNCATE)")
+            .execute(&self.writer)
+            .await?;
+        Ok(())
+    }
+}
+
+/// Looks without writing, so that a refused file stays as it was.
+async fn check_is_ours(options: SqliteConnectOptions) -> Result<(), String> {
+    let unreadable = |error: sqlx::Error| format!("{error}. Give another file with --db");
+    let mut connection = options.connect().await.map_err(unreadable)?;
+    let mut number = async |sql: &'static str| {
+        sqlx::query_scalar::<_, i64>(sql)
+            .fetch_one(&mut connection)
+            .await
+    };
+    let tables = number("SELECT count(*) FROM sqlite_schema")
+        .await
+        .map_err(unreadable)?;
+    let application = number("PRAGMA application_id").await.map_err(unreadable)?;
+    let version = number("SELECT coalesce(max(version), 0) FROM _sqlx_migrations")
+        .await
+        .unwrap_or(0);
+    let _ = connection.close().await;
+    let known = MIGRATOR
+        .iter()
+        .map(|migration| migration.version)
+        .max()
+        .unwrap_or(0);
+    if tables > 0 && application != APPLICATION_ID {
+        Err("it belongs to another program. Give another file with --db".to_owned())
+    } else if version > known {
+        Err(format!(
+            "a newer Loopbench wrote it (format {version}; this one knows up to {known}). Upgrade Loopbench. The file is unchanged"
+        ))
+    } else {
+        Ok(())
+    }
+}
