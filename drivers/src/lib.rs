@@ -6,6 +6,9 @@
 mod board;
 mod error;
 mod family;
+#[cfg(any(test, feature = "fuzzing"))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod load;
 mod pacing;
 mod power;

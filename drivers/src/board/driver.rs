@@ -6,11 +6,12 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 
+use super::code::Code;
 use super::line::Line;
 use super::protocol::Command;
 use super::schema::StatusCodes;
 use super::setting::{Register, Scale};
-use super::template::{Code, Fields};
+use super::template::Fields;
 use super::{Board, BoardState, BoardStatus, Profile, Value};
 use crate::error::{ErrorKind, Outcome, excerpt};
 use crate::pacing::Poll;
@@ -20,9 +21,11 @@ struct Driver {
     line: Line,
     profile: Arc<Profile>,
     identity: Identity,
-    /// The codes set since `clear`, which stand in for what the firmware cannot report.
+    /// The codes that were set, which stand in for what the firmware cannot report.
     written: BTreeMap<String, Code>,
     is_on: bool,
+    /// Since `clear`, one of them was found changed.
+    has_forgotten: bool,
     openings_at_clear: usize,
 }
 
@@ -40,6 +43,7 @@ pub async fn connect_board(
         identity: Identity::default(),
         written: BTreeMap::new(),
         is_on: false,
+        has_forgotten: false,
         openings_at_clear: 1,
     };
     let outcome = driver.identify().await;
@@ -178,6 +182,9 @@ impl Driver {
 
     async fn switch(&mut self, on: bool) -> Outcome<()> {
         let profile = self.profile.clone();
+        if !on {
+            self.line.send_blind(&profile.off).await;
+        }
         self.ask(if on { &profile.on } else { &profile.off }, None)
             .await?;
         self.is_on = on;
@@ -222,13 +229,13 @@ impl Driver {
             .as_ref()
             .is_some_and(|(command, _)| command.reports("reset"))
         {
-            status.was_reset =
-                self.has_forgotten().await? || self.line.openings != self.openings_at_clear;
+            self.check_memory().await?;
+            status.was_reset = self.has_forgotten || self.line.openings != self.openings_at_clear;
         }
         Ok(status)
     }
 
-    async fn has_forgotten(&mut self) -> Outcome<bool> {
+    async fn check_memory(&mut self) -> Outcome<()> {
         let profile = self.profile.clone();
         for (name, written) in self.written.clone() {
             if let Some(get) = &register(&profile, &name)?.get
@@ -237,22 +244,19 @@ impl Driver {
                     .await?
                     .is_some_and(|read| !read.means(&written))
             {
-                return Ok(true);
+                self.written.clear();
+                self.has_forgotten = true;
+                break;
             }
         }
-        Ok(false)
+        Ok(())
     }
 
     async fn clear_flags(&mut self) -> Outcome<()> {
         let profile = self.profile.clone();
         self.ask(profile.clear.as_ref().unwrap_or(&profile.identify), None)
             .await?;
-        self.openings_at_clear = self.line.openings;
-        self.written.retain(|name, _| {
-            profile
-                .register(name)
-                .is_some_and(|register| register.get.is_none())
-        });
+        (self.has_forgotten, self.openings_at_clear) = (false, self.line.openings);
         Ok(())
     }
 
@@ -266,9 +270,15 @@ impl Driver {
         }
         let sent = scale.code(value);
         let read = self.ask(command, Some(&sent)).await?.unwrap_or(sent);
-        scale
+        let taken = scale
             .value(&read)
-            .ok_or_else(|| unknown_code("the value in force", &read))
+            .ok_or_else(|| unknown_code("the value in force", &read))?;
+        if (taken - value).abs() > 1.5 * scale.count {
+            return Err(ErrorKind::Refused(format!(
+                "{value} was sent, but {taken} is in force"
+            )));
+        }
+        Ok(taken)
     }
 }
 

@@ -6,8 +6,9 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep, timeout};
 
 use super::Profile;
+use super::code::Code;
 use super::protocol::{Answer, Command};
-use super::template::{Code, Fields};
+use super::template::Fields;
 use crate::error::{ErrorKind, Outcome, excerpt};
 use crate::pacing::{Poll, seconds, within};
 use crate::resource::Route;
@@ -76,17 +77,46 @@ impl Line {
         }
     }
 
+    /// Where a request would have to wait for the board to answer `identify`, sends it ahead: a board
+    /// that has gone quiet may still obey "off". The caller follows up in the usual way.
+    pub async fn send_blind(&mut self, command: &Command) {
+        let Profile {
+            protocol, timing, ..
+        } = &*self.profile;
+        if !self.is_ready()
+            && let Some((wire, request)) = self
+                .wire
+                .as_mut()
+                .zip(protocol.encode(command, self.seq, None))
+        {
+            self.transcript
+                .sent(Device::Board, &protocol.show(&request));
+            let _ = timeout(timing.reply_timeout, wire.send(&request)).await;
+        }
+    }
+
+    fn is_ready(&self) -> bool {
+        self.is_greeted && (self.in_step || self.profile.protocol.is_numbered())
+    }
+
     async fn synchronise(&mut self) -> Outcome<()> {
         if self.discard_input().is_err() {
             self.close();
         }
-        if self.is_greeted && (self.in_step || self.profile.protocol.is_numbered()) {
+        if self.is_ready() {
             return Ok(());
         }
-        if self.wire.is_none() {
-            self.open().await?;
+        let replug = Poll::lasting(if self.openings > 0 {
+            REPLUG
+        } else {
+            Duration::ZERO
+        });
+        loop {
+            match self.greet().await {
+                Err(ErrorKind::Link(_)) if replug.again().await => {}
+                outcome => return outcome,
+            }
         }
-        self.greet().await
     }
 
     /// Nothing that arrives before a request can be its reply.
@@ -104,18 +134,7 @@ impl Line {
     }
 
     async fn open(&mut self) -> Outcome<()> {
-        let poll = Poll::lasting(if self.openings > 0 {
-            REPLUG
-        } else {
-            Duration::ZERO
-        });
-        let wire = loop {
-            match open_port(&self.port, &self.profile).await {
-                Err(ErrorKind::Link(_)) if poll.again().await => {}
-                outcome => break outcome?,
-            }
-        };
-        self.wire = Some(wire);
+        self.wire = Some(open_port(&self.port, &self.profile).await?);
         self.openings += 1;
         // Opening may have reset the board, and bytes sent now could keep it in its boot loader.
         let delay = self.profile.timing.boot_delay;
@@ -127,6 +146,9 @@ impl Line {
 
     /// Asks until the board answers, without opening the port again, which could reset it once more.
     async fn greet(&mut self) -> Outcome<()> {
+        if self.wire.is_none() {
+            self.open().await?;
+        }
         let (profile, began) = (self.profile.clone(), Instant::now());
         let mut is_retry = self.is_greeted;
         let identity = loop {

@@ -1,6 +1,7 @@
 //! Controller boards, whose protocol a [`Profile`] describes.
 
 mod checksum;
+mod code;
 mod driver;
 mod line;
 mod profile;
@@ -8,6 +9,8 @@ mod protocol;
 mod schema;
 mod setting;
 mod template;
+#[cfg(test)]
+mod tests;
 
 use std::time::Duration;
 

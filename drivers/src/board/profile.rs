@@ -85,6 +85,31 @@ impl Profile {
         )
     }
 
+    /// Searches any bytes for the reply to each of the usual requests.
+    #[cfg(any(test, feature = "fuzzing"))]
+    pub(crate) fn find_replies(&self, bytes: &[u8], seq: u8) {
+        let status = self.status.iter().map(|(command, _)| command);
+        let register = self.registers.first();
+        for command in status
+            .chain([&self.identify])
+            .chain(register.map(|register| &register.set))
+        {
+            let mut inbox = bytes.to_vec();
+            while let Some((answer, _)) = command
+                .reply
+                .as_ref()
+                .and_then(|reply| self.protocol.find(&mut inbox, reply, seq))
+            {
+                if let super::protocol::Answer::Done(fields) = answer {
+                    fields
+                        .get("code")
+                        .zip(register)
+                        .map(|(code, register)| register.decode(code));
+                }
+            }
+        }
+    }
+
     fn build(file: schema::File) -> Result<Self, String> {
         let protocol = Protocol::new(file.frame, file.reasons)?;
         let commands = Commands {

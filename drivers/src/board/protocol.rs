@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::checksum::Checksum;
+use super::code::{Code, Encoding};
 use super::schema;
-use super::template::{Code, Encoding, Fields, Template};
+use super::template::{Fields, Template};
 use crate::error::printable;
 
 /// A reply is no longer than this, so older bytes need not be kept.

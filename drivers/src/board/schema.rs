@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use super::Value;
 use super::checksum::Checksum;
-use super::template::{Code, Encoding};
+use super::code::{Code, Encoding};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -3,9 +3,9 @@
 use loopbench_waveform::{Unit, format_quantity, parse_any_quantity, parse_quantity};
 use serde::{Deserialize, Serialize};
 
+use super::code::Code;
 use super::protocol::{Command, Protocol};
 use super::schema;
-use super::template::Code;
 
 /// A number is in SI base units.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -2,7 +2,7 @@
 
 use super::{Timebase, round_up};
 use crate::error::{ErrorKind, Outcome};
-use crate::scpi::{Knob, Session};
+use crate::scpi::{Knob, Session, reply};
 
 /// Slack for comparing a figure that the scope printed with one computed here.
 const ROUNDING: f64 = 1.001;
@@ -42,8 +42,10 @@ pub(super) async fn set_delay(
 pub(super) struct Memory<'a> {
     pub depth: &'a str,
     pub rate: &'a str,
-    /// Rising. The deeper ones may need an option that this scope lacks.
+    /// Rising.
     pub depths: &'a [usize],
+    /// From here up, a depth may need an option that this scope lacks. Below, a refusal is a fault.
+    pub optional_from: usize,
     /// How the scope wants a depth written.
     pub spell: fn(usize) -> String,
     /// No model of the family is slower at its best, in samples a second.
@@ -64,11 +66,7 @@ impl Memory<'_> {
             .depths
             .partition_point(|&depth| (depth as f64) < needed)
             .min(last);
-        // Only the two deepest can be missing; for the others a refusal is a fault.
-        while let Err(error) = self.set(session, index).await {
-            if !matches!(error, ErrorKind::Refused(_)) || index + 2 <= last || index == 0 {
-                return Err(error);
-            }
+        while !self.set(session, index).await? {
             index -= 1;
         }
         let mut rate = session.number(self.rate).await?;
@@ -77,9 +75,11 @@ impl Memory<'_> {
             if self.depths[index] as f64 > 3.0 * rate * screen_s {
                 break;
             }
-            let faster = match self.set(session, index + 1).await {
-                Err(ErrorKind::Refused(_)) => rate,
-                outcome => outcome.and(session.number(self.rate).await)?,
+            let is_taken = self.set(session, index + 1).await?;
+            let faster = if is_taken {
+                session.number(self.rate).await?
+            } else {
+                rate
             };
             if faster <= rate {
                 self.set(session, index).await?;
@@ -90,13 +90,17 @@ impl Memory<'_> {
         Ok(self.depths[index])
     }
 
-    async fn set(&self, session: &mut Session, index: usize) -> Outcome<()> {
+    /// `false` if the scope lacks that depth.
+    async fn set(&self, session: &mut Session, index: usize) -> Outcome<bool> {
         let depth = self.depths[index];
-        let taken = |reply: &str| crate::scpi::reply::number(reply) == Ok(depth as f64);
-        session
+        let taken = |reply: &str| reply::number(reply) == Ok(depth as f64);
+        match session
             .insist(&Knob::from(self.depth), &(self.spell)(depth), taken)
             .await
-            .map(drop)
+        {
+            Err(ErrorKind::Refused(_)) if depth >= self.optional_from => Ok(false),
+            outcome => outcome.map(|_| true),
+        }
     }
 }
 

@@ -142,6 +142,11 @@ pub(crate) trait Dialect: Send {
     /// The scope is stopped.
     async fn single(&mut self, session: &mut Session) -> Outcome<()>;
 
+    /// Follows `single` when that alone has shown no effect.
+    async fn urge(&mut self, _session: &mut Session) -> Outcome<()> {
+        Ok(())
+    }
+
     async fn progress(&mut self, session: &mut Session) -> Outcome<Progress>;
 
     async fn force(&mut self, session: &mut Session) -> Outcome<()>;

@@ -36,6 +36,9 @@ impl Shot<'_> {
         loop {
             self.stop().await?;
             self.dialect.single(self.session).await?;
+            if earlier.is_some() {
+                self.dialect.urge(self.session).await?;
+            }
             if self.seen_to_start(watch).await? {
                 return Ok(());
             }

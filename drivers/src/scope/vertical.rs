@@ -8,6 +8,8 @@ use crate::scpi::Session;
 const FINEST_SCALE: f64 = 1e-3;
 
 pub(super) struct Vertical {
+    /// The keyword, whose short form differs by family.
+    pub scale: &'static str,
     pub divisions: f64,
     /// The centre of the screen is this times the offset.
     pub offset_sign: f64,
@@ -32,7 +34,7 @@ impl Vertical {
         // The upper bound keeps an old, coarser scale from passing for the new one.
         let serves = |read| (least * 0.999..step * 1.5).contains(&read);
         let scale = session
-            .set_if(format!("{node}:SCALe"), step, serves)
+            .set_if(format!("{node}:{}", self.scale), step, serves)
             .await?;
 
         let offset = setup.centre_v * self.offset_sign;
@@ -44,6 +46,18 @@ impl Vertical {
             centre_v: offset * self.offset_sign,
             ..*setup
         })
+    }
+
+    /// Sets a trigger level on the channel at `node`. Scopes round it to a small part of a division.
+    pub async fn set_level(
+        &self,
+        session: &mut Session,
+        header: &str,
+        node: &str,
+        level_v: f64,
+    ) -> Outcome<()> {
+        let scale = session.number(&format!("{node}:{}?", self.scale)).await?;
+        session.set(header, level_v, scale / 10.0).await.map(drop)
     }
 }
 
@@ -62,15 +76,4 @@ pub(super) fn hertz(megahertz: u16) -> f64 {
 
 pub(super) fn impedance(setup: &ChannelSetup) -> &'static str {
     if setup.fifty_ohm { "FIFTy" } else { "ONEMeg" }
-}
-
-/// Sets the trigger level, which scopes round to a small part of a division.
-pub(super) async fn set_level(
-    session: &mut Session,
-    header: &str,
-    node: &str,
-    level_v: f64,
-) -> Outcome<()> {
-    let scale = session.number(&format!("{node}:SCALe?")).await?;
-    session.set(header, level_v, scale / 10.0).await.map(drop)
 }

@@ -1,6 +1,6 @@
 //! SCPI on any transport: replies, blocks, checked settings, and recovery.
 
-mod reader;
+pub(crate) mod reader;
 pub(crate) mod reply;
 mod session;
 mod settings;

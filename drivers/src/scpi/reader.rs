@@ -50,21 +50,18 @@ impl Reader {
         Ok(())
     }
 
-    /// The next line that is not blank.
-    pub async fn line(&mut self, patience: Duration) -> Outcome<String> {
+    /// The next line that is not blank; `None` for a stretch too long to be one.
+    pub async fn line(&mut self, patience: Duration) -> Outcome<Option<String>> {
         loop {
             // Where messages have ends, one that is left half read is an error at the next command.
             let is_whole = self.ended || !self.link.marks_end();
             if is_whole && let Some(line) = self.take_line() {
-                return Ok(line);
+                return Ok(Some(line));
             }
             if self.inbox.len() > LONGEST_LINE {
-                let start = excerpt(&self.inbox);
                 // The tail may be the start of a reply that the caller is skipping towards.
                 self.inbox.drain(..self.inbox.len() - LONGEST_PREFIX);
-                return Err(ErrorKind::BadReply(format!(
-                    "the reply {start} does not end"
-                )));
+                return Ok(None);
             }
             self.receive(patience).await?;
         }
@@ -213,4 +210,76 @@ fn parse_header(bytes: &[u8]) -> Outcome<Option<(usize, u64)>> {
         .and_then(|text| text.parse().ok())
         .ok_or_else(|| not_a_block(bytes))?;
     Ok(Some((start + digits.len() + closing, length)))
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+    use crate::fuzzing::{block_on, replay};
+    use crate::transport::Stream;
+
+    const PATIENCE: Duration = Duration::from_secs(20);
+
+    /// A block, and the line that follows it, from bytes that arrive `piece` at a time.
+    fn read(bytes: &[u8], piece: usize, feeds: usize) -> Outcome<(Vec<u8>, Option<String>)> {
+        let mut reader = Reader::new(Box::new(Stream::socket(replay(bytes, piece))));
+        block_on(async {
+            let mut block = Vec::new();
+            reader.block(&mut block, 1000, feeds, PATIENCE).await?;
+            Ok((block, reader.line(PATIENCE).await.unwrap_or_default()))
+        })
+    }
+
+    #[test]
+    fn every_form_of_header() {
+        let cases: [(&[u8], &[u8]); 6] = [
+            (b"#15hello\n", b"hello"),
+            (b"#9000000000\n", b""),
+            (b"#12\n\n\n", b"\n\n"),
+            (b"\n:CURVE #A0000000002ab\r\n", b"ab"),
+            (b"DAT2,#(3)abc\n", b"abc"),
+            (b"#11#\n\n", b"#"),
+        ];
+        for ((bytes, block), piece) in cases.into_iter().flat_map(|case| [(case, 1), (case, 99)]) {
+            assert_eq!(read(bytes, piece, 1), Ok((block.to_vec(), None)));
+        }
+    }
+
+    #[test]
+    fn broken_blocks_are_named() {
+        for (bytes, cause) in [
+            ("#9999999999x", "claims 999999999 bytes"),
+            (
+                "#(18446744073709551615)",
+                "claims 18446744073709551615 bytes",
+            ),
+            ("#(99999999999999999999)", "not a binary block"),
+            ("#0abc\n", "does not state its length"),
+            ("#2+5hello\n", "not a binary block"),
+            ("1.0\n#11a\n", "not a binary block"),
+            ("#15hel", "after 3 of 5 bytes"),
+            ("#12hell\n", "longer than its stated length"),
+        ] {
+            let error = read(bytes.as_bytes(), 1, 1).unwrap_err().to_string();
+            assert!(error.contains(cause), "{bytes}: {error}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 64, ..ProptestConfig::default() })]
+
+        #[test]
+        fn any_payload_survives_any_split(
+            payload in prop::collection::vec(prop::sample::select(&b"\n\r# \0\xFFa"[..]), 0..300),
+            piece in 1..40_usize,
+            feeds in 1..=2_usize,
+        ) {
+            let header = format!("#9{:09}", payload.len());
+            let bytes = [header.as_bytes(), &payload, &b"\n\n"[..feeds]].concat();
+            prop_assert_eq!(read(&bytes, piece, feeds), Ok((payload, None)));
+        }
+    }
 }

@@ -7,7 +7,7 @@ mod stream;
 mod tests;
 mod visa;
 mod vxi11;
-mod wire;
+pub(crate) mod wire;
 
 use std::time::Duration;
 

@@ -123,11 +123,11 @@ impl Vxi11 {
     pub async fn open(endpoint: Endpoint, device: String, patience: Duration) -> Outcome<Self> {
         // In a task, so that a link that is granted after the caller has gone is still destroyed.
         let opening = tokio::spawn(async move {
-            let rpc = endpoint.dial(endpoint.port, CORE).await?;
+            let wire = Wire::tcp(&endpoint.host, endpoint.port, endpoint.timeout).await?;
             let mut link = within(
                 patience,
                 "no link was granted",
-                Self::create(rpc, endpoint, &device),
+                Self::create(wire, endpoint, &device),
             )
             .await?;
             // An earlier client's reply may be waiting. Not every instrument can clear, though.
@@ -137,7 +137,8 @@ impl Vxi11 {
         opening.await.map_err(|_| ErrorKind::closed())?
     }
 
-    async fn create(mut rpc: Rpc, endpoint: Endpoint, device: &str) -> Outcome<Self> {
+    pub async fn create(wire: Wire, endpoint: Endpoint, device: &str) -> Outcome<Self> {
+        let mut rpc = Rpc::new(wire, CORE);
         let arguments = [std::process::id(), 0, LOCK_TIMEOUT];
         rpc.call(CREATE_LINK, &arguments, Some(device.as_bytes()))
             .await?;
@@ -162,7 +163,13 @@ impl Vxi11 {
 
     async fn clear_device(&mut self) -> Outcome<()> {
         if self.is_reading && self.abort_port != 0 {
-            let abort = abort(self.endpoint.clone(), self.abort_port, self.id);
+            let abort = call_aside(
+                &self.endpoint,
+                self.abort_port,
+                ABORT,
+                DEVICE_ABORT,
+                self.id,
+            );
             // If this fails, the read ends at its own timeout.
             let _ = timeout(BRIEFLY, abort).await;
         }
@@ -186,13 +193,9 @@ impl Vxi11 {
             if rpc.wire.send(&[]).await.is_ok() && rpc.await_reply().await.is_ok() {
                 return Ok(());
             }
-            // The link outlives its connection, so a new one can still reach it.
+            // The link outlives its connection, and some instruments let a new one reach it.
             drop(rpc);
-            endpoint
-                .dial(endpoint.port, CORE)
-                .await?
-                .call(DESTROY_LINK, &[id], None)
-                .await
+            call_aside(&endpoint, endpoint.port, CORE, DESTROY_LINK, id).await
         };
         Some(Handle::try_current().ok()?.spawn(async move {
             if let Err(error) = within(patience, "no reply", finish).await {
@@ -202,12 +205,16 @@ impl Vxi11 {
     }
 }
 
-async fn abort(endpoint: Endpoint, port: u16, id: u32) -> Outcome<()> {
-    endpoint
-        .dial(port, ABORT)
-        .await?
-        .call(DEVICE_ABORT, &[id], None)
-        .await
+/// Makes one call about link `id`, on a connection of its own.
+async fn call_aside(
+    endpoint: &Endpoint,
+    port: u16,
+    program: Program,
+    procedure: u32,
+    id: u32,
+) -> Outcome<()> {
+    let mut rpc = endpoint.dial(port, program).await?;
+    rpc.call(procedure, &[id], None).await
 }
 
 impl Drop for Vxi11 {

@@ -7,12 +7,13 @@ use loopbench_waveform::Waveform;
 
 use super::horizontal::{set_delay, set_scale};
 use super::record::bad;
-use super::vertical::{Vertical, bandwidth_limit, hertz, impedance, set_level};
+use super::vertical::{Vertical, bandwidth_limit, hertz, impedance};
 use super::{ChannelSetup, Dialect, Edge, ONE_TWO_FIVE, Progress, Timebase, Trigger};
 use crate::error::Outcome;
 use crate::scpi::{ErrorQueue, Manners, Session, reply};
 
 const VERTICAL: Vertical = Vertical {
+    scale: "SCALe",
     divisions: 8.0,
     offset_sign: 1.0,
 };
@@ -94,13 +95,14 @@ impl Dialect for Keysight {
         session.choose(":TRIGger:SWEep", "NORMal").await?;
         session.choose(":TRIGger:EDGE:SOURce", &source).await?;
         session.choose(":TRIGger:EDGE:SLOPe", slope).await?;
-        set_level(
-            session,
-            ":TRIGger:EDGE:LEVel",
-            &format!(":{source}"),
-            trigger.level_v,
-        )
-        .await
+        VERTICAL
+            .set_level(
+                session,
+                ":TRIGger:EDGE:LEVel",
+                &format!(":{source}"),
+                trigger.level_v,
+            )
+            .await
     }
 
     async fn stop(&mut self, session: &mut Session) -> Outcome<()> {

@@ -7,12 +7,13 @@ use loopbench_waveform::{Encoding, Waveform};
 
 use super::horizontal::{Memory, plain, set_delay, set_scale, with_suffix};
 use super::record::{Layout, point_count};
-use super::vertical::{Vertical, bandwidth_limit, hertz, set_level};
+use super::vertical::{Vertical, bandwidth_limit, hertz};
 use super::{ChannelSetup, Dialect, Edge, ONE_TWO_FIVE, Progress, Timebase, Trigger};
 use crate::error::{ErrorKind, Outcome};
 use crate::scpi::{ErrorQueue, Manners, Session, reply};
 
 const VERTICAL: Vertical = Vertical {
+    scale: "SCALe",
     divisions: 8.0,
     offset_sign: -1.0,
 };
@@ -61,6 +62,7 @@ impl Rigol {
             depth: ":ACQuire:MDEPth",
             rate: ":ACQuire:SRATe?",
             depths,
+            optional_from: 6_000_000,
             spell: if self == Self::Ds1000z {
                 plain
             } else {
@@ -178,13 +180,14 @@ impl Dialect for Rigol {
         session.choose(":TRIGger:MODE", "EDGE").await?;
         session.choose(":TRIGger:EDGE:SOURce", &source).await?;
         session.choose(":TRIGger:EDGE:SLOPe", slope).await?;
-        set_level(
-            session,
-            ":TRIGger:EDGE:LEVel",
-            &format!(":{source}"),
-            trigger.level_v,
-        )
-        .await
+        VERTICAL
+            .set_level(
+                session,
+                ":TRIGger:EDGE:LEVel",
+                &format!(":{source}"),
+                trigger.level_v,
+            )
+            .await
     }
 
     async fn stop(&mut self, session: &mut Session) -> Outcome<()> {

@@ -9,12 +9,13 @@ use loopbench_waveform::{Encoding, Waveform};
 
 use super::horizontal::{Memory, set_delay, set_scale, with_suffix};
 use super::record::Layout;
-use super::vertical::{Vertical, bandwidth_limit, hertz, impedance, set_level};
+use super::vertical::{Vertical, bandwidth_limit, hertz, impedance};
 use super::{ChannelSetup, Dialect, Edge, ONE_TWO_FIVE, Progress, Timebase, Trigger};
 use crate::error::{ErrorKind, Outcome};
 use crate::scpi::{Knob, Manners, Session, reply};
 
 const VERTICAL: Vertical = Vertical {
+    scale: "SCALe",
     divisions: 8.0,
     offset_sign: -1.0,
 };
@@ -52,6 +53,7 @@ impl Siglent {
                 true => &[20_000, 200_000, 2_000_000, 20_000_000],
                 false => &[10_000, 100_000, 1_000_000, 10_000_000],
             },
+            optional_from: usize::MAX,
             spell: with_suffix,
             sure_rate: 500e6,
         }
@@ -171,13 +173,14 @@ impl Dialect for Siglent {
             .choose(":TRIGger:EDGE:SOURce", &format!("C{channel}"))
             .await?;
         session.choose(":TRIGger:EDGE:SLOPe", slope).await?;
-        set_level(
-            session,
-            ":TRIGger:EDGE:LEVel",
-            &format!(":CHANnel{channel}"),
-            trigger.level_v,
-        )
-        .await
+        VERTICAL
+            .set_level(
+                session,
+                ":TRIGger:EDGE:LEVel",
+                &format!(":CHANnel{channel}"),
+                trigger.level_v,
+            )
+            .await
     }
 
     async fn stop(&mut self, session: &mut Session) -> Outcome<()> {
@@ -186,6 +189,11 @@ impl Dialect for Siglent {
 
     async fn single(&mut self, session: &mut Session) -> Outcome<()> {
         session.write(":TRIGger:MODE SINGle").await
+    }
+
+    /// Most reports have the mode alone arm the scope, but one also sends this.
+    async fn urge(&mut self, session: &mut Session) -> Outcome<()> {
+        session.write(":TRIGger:RUN").await
     }
 
     async fn progress(&mut self, session: &mut Session) -> Outcome<Progress> {

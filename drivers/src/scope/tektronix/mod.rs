@@ -7,12 +7,13 @@ use loopbench_waveform::Waveform;
 
 use super::horizontal::{Memory, plain, set_delay, set_scale};
 use super::record::{bad, point_count};
-use super::vertical::{Vertical, set_level};
+use super::vertical::Vertical;
 use super::{ChannelSetup, Dialect, Edge, Progress, Timebase, Trigger, model_number, round_up};
 use crate::error::Outcome;
 use crate::scpi::{ErrorQueue, Manners, Session, reply};
 
 const VERTICAL: Vertical = Vertical {
+    scale: "SCAle",
     divisions: 10.0,
     offset_sign: 1.0,
 };
@@ -21,6 +22,7 @@ const MEMORY: Memory = Memory {
     depth: "HORizontal:RECOrdlength",
     rate: "HORizontal:SAMPLERate?",
     depths: &[1000, 10_000, 100_000, 1_000_000, 5_000_000, 10_000_000],
+    optional_from: 5_000_000,
     spell: plain,
     sure_rate: 2.5e9,
 };
@@ -185,13 +187,14 @@ impl Dialect for Tektronix {
         session.choose("TRIGger:A:MODe", "NORMal").await?;
         session.choose("TRIGger:A:EDGE:SOUrce", &node).await?;
         session.choose("TRIGger:A:EDGE:SLOpe", slope).await?;
-        set_level(
-            session,
-            &format!("TRIGger:A:LEVel:{node}"),
-            &node,
-            trigger.level_v,
-        )
-        .await
+        VERTICAL
+            .set_level(
+                session,
+                &format!("TRIGger:A:LEVel:{node}"),
+                &node,
+                trigger.level_v,
+            )
+            .await
     }
 
     async fn stop(&mut self, session: &mut Session) -> Outcome<()> {

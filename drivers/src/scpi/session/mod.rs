@@ -4,18 +4,20 @@
 //! error or a dropped future leaves it so, and the next call clears or reopens the link and skips
 //! to the reply to a new `*IDN?`.
 
+mod error_queue;
+mod recovery;
+
 use std::time::Duration;
 
-use tokio::time::{Instant, sleep, timeout};
+use tokio::time::{Instant, sleep};
 
 use super::reader::Reader;
 use super::reply;
-use crate::error::{ErrorKind, Outcome, excerpt};
-use crate::pacing::{Poll, within};
-use crate::{Connection, Device, DriverError, Transcript, transport};
+use crate::error::{ErrorKind, Outcome};
+use crate::pacing::within;
+use crate::{Connection, Device, DriverError, Transcript};
+pub(crate) use error_queue::ErrorQueue;
 
-/// An instrument that serves one client may take this long to notice that the last has gone.
-const HANDOVER: Duration = Duration::from_millis(500);
 /// The most to spend on things that a new link or an error message can do without.
 const ASIDE: Duration = Duration::from_millis(500);
 /// Milliseconds between commands, by the number of recent timeouts: some firmware locks up when rushed.
@@ -35,15 +37,6 @@ pub(crate) struct Manners {
     pub write_gap: Duration,
 }
 
-#[derive(Clone, Copy, Default, PartialEq)]
-pub(crate) enum ErrorQueue {
-    #[default]
-    Absent,
-    Standard,
-    /// `*ESR?` releases the events, and `ALLEv?` lists them.
-    Events,
-}
-
 pub(crate) struct Session {
     device: Device,
     connection: Connection,
@@ -54,7 +47,8 @@ pub(crate) struct Session {
     /// The first reply to `*IDN?`.
     identity: Option<String>,
     epoch: u64,
-    last_sent: Instant,
+    /// When the last command went, or its reply came.
+    last_active: Instant,
     last_was_write: bool,
     /// Grows with each timeout, and shrinks with each reply.
     strain: usize,
@@ -71,7 +65,7 @@ impl Session {
             in_step: false,
             identity: None,
             epoch: 0,
-            last_sent: Instant::now(),
+            last_active: Instant::now(),
             last_was_write: false,
             strain: 0,
         }
@@ -124,108 +118,6 @@ impl Session {
         self.queued_errors().await.map(drop)
     }
 
-    /// Gets into step. The result changes whenever contact was broken, since the instrument may
-    /// have been restarted meanwhile.
-    pub async fn synchronise(&mut self) -> Outcome<u64> {
-        if self.in_step && self.reader.as_mut().is_some_and(Reader::is_quiet) {
-            return Ok(self.epoch);
-        }
-        self.in_step = false;
-        self.epoch += 1;
-        let handover = Poll::lasting(HANDOVER);
-        loop {
-            self.renew_link().await?;
-            match self.handshake().await {
-                Ok(()) => return self.greet().await.map(|()| self.epoch),
-                Err(ErrorKind::Link(_)) if handover.again().await => self.close().await,
-                Err(error) => {
-                    self.close().await;
-                    return Err(error);
-                }
-            }
-        }
-    }
-
-    async fn renew_link(&mut self) -> Outcome<()> {
-        if let Some(reader) = &mut self.reader
-            && timeout(ASIDE, reader.link.clear()).await == Ok(true)
-        {
-            return Ok(());
-        }
-        // The old link goes first, as it may hold the instrument's only place.
-        self.close().await;
-        self.reader = Some(Reader::new(transport::open(&self.connection).await?));
-        Ok(())
-    }
-
-    async fn handshake(&mut self) -> Outcome<()> {
-        let patience = self.connection.first_reply_timeout;
-        let mut skipped = None;
-        let found = within(
-            patience,
-            "no reply to *IDN?",
-            self.seek_identity(patience, &mut skipped),
-        );
-        let identity = found.await.map_err(|error| match (error, skipped) {
-            (ErrorKind::Timeout(_), Some(line)) => ErrorKind::BadReply(format!(
-                "*IDN? was answered with {line}. Check the port, and that it is not in terminal mode"
-            )),
-            (ErrorKind::Timeout(cause), None) => ErrorKind::Timeout(format!(
-                "{cause}. Close any other program that uses the instrument and unplug its USB cable, \
-                 which can disable LAN. If it is slow, raise `first_reply_timeout`; if frozen, \
-                 restart it and set a `command_gap`"
-            )),
-            (ErrorKind::Link(_), _) => ErrorKind::Link(
-                "the connection was closed as soon as it was made. The instrument may serve one \
-                 client at a time: close any other program that uses it"
-                    .into(),
-            ),
-            (other, _) => other,
-        })?;
-        self.transcript.replied(self.device, &identity);
-        match self.identity.get_or_insert_with(|| identity.clone()) {
-            known if identity.ends_with(known.as_str()) => Ok(()),
-            known => Err(ErrorKind::Refused(format!(
-                "{} now answers here in place of `{known}`. Check the address",
-                excerpt(&identity)
-            ))),
-        }
-    }
-
-    async fn seek_identity(
-        &mut self,
-        patience: Duration,
-        skipped: &mut Option<String>,
-    ) -> Outcome<String> {
-        self.send("*IDN?", false).await?;
-        loop {
-            match self.reader()?.line(patience).await {
-                // The remains of a block may run straight into the identity.
-                Ok(line) => match &self.identity {
-                    Some(known) if line.ends_with(known) => return Ok(known.clone()),
-                    _ if reply::is_identity(&line) => return Ok(line),
-                    _ => *skipped = Some(excerpt(line)),
-                },
-                Err(ErrorKind::BadReply(cause)) if cause.ends_with("does not end") => {}
-                Err(error) => return Err(error),
-            }
-        }
-    }
-
-    async fn greet(&mut self) -> Outcome<()> {
-        for command in self.manners.greeting {
-            self.send(command, true).await?;
-        }
-        self.in_step = true;
-        Ok(())
-    }
-
-    /// Greets again, in case someone has pressed the Local key.
-    pub async fn take_control(&mut self) -> Outcome<()> {
-        self.synchronise().await?;
-        self.greet().await
-    }
-
     fn reader(&mut self) -> Outcome<&mut Reader> {
         self.reader.as_mut().ok_or_else(ErrorKind::closed)
     }
@@ -236,14 +128,14 @@ impl Session {
         if is_write && self.last_was_write {
             gap = gap.max(self.manners.write_gap);
         }
-        if let Some(rest) = gap.checked_sub(self.last_sent.elapsed()) {
+        if let Some(rest) = gap.checked_sub(self.last_active.elapsed()) {
             sleep(rest).await;
         }
         self.in_step = false;
         self.transcript.sent(self.device, command);
         let patience = self.connection.timeout;
         within(patience, "it took no command", self.reader()?.send(command)).await?;
-        (self.last_sent, self.last_was_write) = (Instant::now(), is_write);
+        (self.last_active, self.last_was_write) = (Instant::now(), is_write);
         Ok(())
     }
 
@@ -255,18 +147,6 @@ impl Session {
             self.query("*OPC?").await?;
         }
         Ok(())
-    }
-
-    /// After a break, sends a command without waiting to get into step: an instrument that has
-    /// stopped answering may still obey "off". The caller follows up in the usual way.
-    pub async fn write_blind(&mut self, command: &str) {
-        if !self.in_step && self.renew_link().await.is_ok() {
-            for command in self.manners.greeting.iter().chain([&command]) {
-                if self.send(command, true).await.is_err() {
-                    break;
-                }
-            }
-        }
     }
 
     pub async fn query(&mut self, query: &str) -> Outcome<String> {
@@ -303,6 +183,8 @@ impl Session {
         let reply = async {
             loop {
                 let line = self.reader()?.line(patience).await?;
+                let line =
+                    line.ok_or_else(|| ErrorKind::BadReply("the reply does not end".into()))?;
                 // A handshake that was given up leaves one identity too many.
                 if self.identity.as_ref() != Some(&line) && !is_stray(&line) {
                     return Ok(line);
@@ -310,6 +192,7 @@ impl Session {
             }
         };
         let line = within(patience, "no reply", reply).await?;
+        self.last_active = Instant::now();
         self.transcript.replied(self.device, &line);
         Ok(line)
     }
@@ -353,39 +236,5 @@ impl Session {
             .explain(error)
             .await
             .reword(|cause| format!("{cause}. {advice}")))
-    }
-
-    /// Adds what the instrument's error queue has to say.
-    pub async fn explain(&mut self, error: ErrorKind) -> ErrorKind {
-        match timeout(ASIDE, self.queued_errors()).await {
-            Ok(Ok(entries)) if !entries.is_empty() => error
-                .reword(|cause| format!("{cause}. The instrument reports {}", entries.join(", "))),
-            _ => error,
-        }
-    }
-
-    async fn queued_errors(&mut self) -> Outcome<Vec<String>> {
-        const DEEPEST: usize = 32;
-        let mut entries = Vec::new();
-        let (query, reads) = match self.manners.errors {
-            ErrorQueue::Absent => return Ok(entries),
-            ErrorQueue::Standard => (":SYSTem:ERRor?", DEEPEST),
-            ErrorQueue::Events => ("ALLEv?", 1),
-        };
-        self.synchronise().await?;
-        if self.manners.errors == ErrorQueue::Events {
-            self.exchange("*ESR?", |_| false).await?;
-        }
-        for _ in 0..reads {
-            let entry = self.exchange(query, |_| false).await?;
-            if reply::is_no_error(&entry) {
-                break;
-            }
-            entries.push(excerpt(entry));
-        }
-        self.in_step = true;
-        entries.dedup();
-        // The newest are the likeliest to bear on the matter.
-        Ok(entries.split_off(entries.len().saturating_sub(3)))
     }
 }

@@ -1,0 +1,130 @@
+//! Getting into step, on a new link or after a break.
+
+use std::time::Duration;
+
+use tokio::time::timeout;
+
+use super::{ASIDE, Session};
+use crate::error::{ErrorKind, Outcome, excerpt};
+use crate::pacing::{Poll, within};
+use crate::scpi::reader::Reader;
+use crate::scpi::reply;
+use crate::transport;
+
+/// An instrument that serves one client may take this long to notice that the last has gone.
+const HANDOVER: Duration = Duration::from_millis(500);
+
+impl Session {
+    /// Gets into step. The result changes whenever contact was broken, since the instrument may
+    /// have been restarted meanwhile.
+    pub async fn synchronise(&mut self) -> Outcome<u64> {
+        if self.in_step && self.reader.as_mut().is_some_and(Reader::is_quiet) {
+            return Ok(self.epoch);
+        }
+        self.in_step = false;
+        self.epoch += 1;
+        let handover = Poll::lasting(HANDOVER);
+        loop {
+            self.renew_link().await?;
+            match self.handshake().await {
+                Ok(()) => return self.greet().await.map(|()| self.epoch),
+                Err(ErrorKind::Link(_)) if handover.again().await => self.close().await,
+                Err(error) => {
+                    self.close().await;
+                    return Err(error);
+                }
+            }
+        }
+    }
+
+    async fn renew_link(&mut self) -> Outcome<()> {
+        if let Some(reader) = &mut self.reader
+            && timeout(ASIDE, reader.link.clear()).await == Ok(true)
+        {
+            return Ok(());
+        }
+        // The old link goes first, as it may hold the instrument's only place.
+        self.close().await;
+        self.reader = Some(Reader::new(transport::open(&self.connection).await?));
+        Ok(())
+    }
+
+    async fn handshake(&mut self) -> Outcome<()> {
+        let patience = self.connection.first_reply_timeout;
+        let mut skipped = None;
+        let found = within(
+            patience,
+            "no reply to *IDN?",
+            self.seek_identity(patience, &mut skipped),
+        );
+        let identity = found.await.map_err(|error| match (error, skipped) {
+            (ErrorKind::Timeout(_), Some(line)) => ErrorKind::BadReply(format!(
+                "*IDN? was answered with {line}. Check the port, and that it is not in terminal mode"
+            )),
+            (ErrorKind::Timeout(cause), None) => ErrorKind::Timeout(format!(
+                "{cause}. Close any other program that uses the instrument and unplug its USB cable, \
+                 which can disable LAN. If it is slow, raise `first_reply_timeout`; if frozen, \
+                 restart it and set a `command_gap`"
+            )),
+            (ErrorKind::Link(_), _) => ErrorKind::Link(
+                "the connection was closed as soon as it was made. The instrument may serve one \
+                 client at a time: close any other program that uses it"
+                    .into(),
+            ),
+            (other, _) => other,
+        })?;
+        self.transcript.replied(self.device, &identity);
+        match self.identity.get_or_insert_with(|| identity.clone()) {
+            known if *known == identity => Ok(()),
+            known => Err(ErrorKind::Refused(format!(
+                "{} now answers here in place of `{known}`. Check the address",
+                excerpt(&identity)
+            ))),
+        }
+    }
+
+    async fn seek_identity(
+        &mut self,
+        patience: Duration,
+        skipped: &mut Option<String>,
+    ) -> Outcome<String> {
+        self.send("*IDN?", false).await?;
+        loop {
+            let Some(line) = self.reader()?.line(patience).await? else {
+                continue;
+            };
+            match &self.identity {
+                // The remains of a block may run straight into the identity.
+                Some(known) if line.ends_with(known) => return Ok(known.clone()),
+                _ if reply::is_identity(&line) => return Ok(line),
+                _ => *skipped = Some(excerpt(line)),
+            }
+        }
+    }
+
+    pub(super) async fn greet(&mut self) -> Outcome<()> {
+        for command in self.manners.greeting {
+            self.send(command, true).await?;
+        }
+        self.in_step = true;
+        Ok(())
+    }
+
+    /// Greets again, in case someone has pressed the Local key.
+    pub async fn take_control(&mut self) -> Outcome<()> {
+        self.synchronise().await?;
+        self.greet().await
+    }
+
+    /// After a break, sends a command without waiting to get into step: an instrument that has
+    /// stopped answering may still obey "off". The caller follows up in the usual way.
+    pub async fn write_blind(&mut self, command: &str) {
+        if !self.in_step && self.renew_link().await.is_ok() {
+            for command in self.manners.greeting.iter().chain([&command]) {
+                if self.send(command, true).await.is_err() {
+                    break;
+                }
+            }
+        }
+    }
+}

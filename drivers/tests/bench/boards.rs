@@ -1,0 +1,153 @@
+//! The conformance suite that both shipped profiles pass, and the troubles of serial lines.
+
+use std::time::Duration;
+
+use loopbench_drivers::*;
+use serde_json::json;
+
+use crate::harness::*;
+
+macro_rules! for_each_board {
+    ($check:ident) => {
+        for_each!($check: reference = "reference", registers = "registers");
+    };
+}
+
+for_each_board!(sets_and_reads_every_setting);
+for_each_board!(runs_steps_and_trips);
+for_each_board!(gets_through_a_bad_line);
+for_each_board!(notices_a_reset);
+for_each_board!(names_what_went_wrong);
+
+async fn bench(profile: &str, over_tcp: bool) -> Bench {
+    Bench::start("socket", |options| {
+        options.board = profile.into();
+        options.board_over_tcp |= over_tcp;
+    })
+    .await
+}
+
+async fn sets_and_reads_every_setting(profile: &str) {
+    for over_tcp in [false, true] {
+        let bench = bench(profile, over_tcp).await;
+        let mut board = bench.board().await;
+        assert_eq!(board.identity().family, profile);
+        for setting in Profile::builtin(profile).unwrap().settings() {
+            if let Some(default) = &setting.default {
+                assert_eq!(board.get(&setting.name).await.as_ref(), Ok(default));
+            }
+            let values = match &setting.kind {
+                SettingKind::Number { min, max, .. } => {
+                    vec![Value::Number(*min), Value::Number(*max)]
+                }
+                SettingKind::Choice { choices } => {
+                    choices.iter().cloned().map(Value::Choice).collect()
+                }
+                SettingKind::Switch => vec![Value::Switch(true), Value::Switch(false)],
+            };
+            for value in values {
+                assert_eq!(board.set(&setting.name, &value).await.as_ref(), Ok(&value));
+                assert_eq!(board.get(&setting.name).await, Ok(value));
+            }
+        }
+        assert_eq!(
+            board.set("slope", &Value::Number(10.02e6)).await,
+            Ok(Value::Number(10e6))
+        );
+        assert_eq!(bench.truth("settings").await["slope"], 10e6);
+    }
+}
+
+async fn runs_steps_and_trips(profile: &str) {
+    let bench = bench(profile, false).await;
+    let mut board = bench.power_up().await;
+    assert_eq!(bench.truth("converter_on").await, true);
+    assert_eq!(
+        (board.step(-1.0).await, board.step(0.0).await),
+        (Ok(-1.0), Ok(0.0))
+    );
+
+    board.set_watchdog(Duration::from_millis(50)).await.unwrap();
+    while bench.truth("converter_on").await == true {}
+    let status = board.status().await.unwrap();
+    assert_eq!(
+        (status.state, status.trip.as_deref()),
+        (BoardState::Off, Some("WATCHDOG"))
+    );
+    assert_names(&board.set_on(true).await.unwrap_err(), "present state");
+
+    board.set_watchdog(Duration::ZERO).await.unwrap();
+    board.clear().await.unwrap();
+    start(board.as_mut()).await;
+    board.set_on(false).await.unwrap();
+    assert_eq!(bench.truth("converter_on").await, false);
+}
+
+async fn gets_through_a_bad_line(profile: &str) {
+    let bench = bench(profile, false).await;
+    let mut board = bench.board().await;
+    for (round, kind) in [
+        "lost_reply",
+        "late_reply",
+        "corrupt_checksum",
+        "boot_garbage",
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        bench.inject("board", kind, json!({"ms": 700})).await;
+        let slope = Value::Number(1e6 * (round + 1) as f64);
+        assert_eq!(board.set("slope", &slope).await, Ok(slope), "{kind}");
+        assert_eq!(board.get("kp").await, Ok(Value::Number(20.0)), "{kind}");
+        bench.heal("board", kind).await;
+    }
+}
+
+async fn notices_a_reset(profile: &str) {
+    for (kind, over_tcp) in [("reset", false), ("replug", false), ("replug", true)] {
+        let bench = bench(profile, over_tcp).await;
+        let mut board = bench.power_up().await;
+        board.clear().await.unwrap();
+        assert!(!board.status().await.unwrap().was_reset);
+        bench.inject("board", kind, json!({"ms": 100})).await;
+        let status = eventually(async || board.status().await).await;
+        assert_eq!(
+            (status.state, status.was_reset),
+            (BoardState::Off, true),
+            "{kind}"
+        );
+        assert_eq!(board.get("current_command").await, Ok(Value::Number(0.0)));
+    }
+}
+
+async fn names_what_went_wrong(profile: &str) {
+    let bench = Bench::start("socket", |options| {
+        (options.board, options.manual) = (profile.into(), true)
+    })
+    .await;
+    let mut board = bench.board().await;
+    let slope = Value::Number(10e6);
+    assert_names(&board.get("comparator").await.unwrap_err(), "soldered");
+    assert_names(
+        &board.set("slop", &slope).await.unwrap_err(),
+        "It has slope,",
+    );
+    assert_names(
+        &board.set("slope", &Value::Number(51e6)).await.unwrap_err(),
+        "to 50 A/µs",
+    );
+
+    bench.inject("board", "dropped_setting", json!({})).await;
+    assert_names(
+        &board.set("slope", &slope).await.unwrap_err(),
+        "reads back as 0",
+    );
+    bench.inject("board", "rounded_setting", json!({})).await;
+    let taken = board.set("slope", &slope).await.unwrap();
+    assert!(taken != slope && board.get("slope").await == Ok(taken));
+
+    bench.inject("board", "silent", json!({"times": 100})).await;
+    let error = board.status().await.unwrap_err();
+    assert!(error.is_transient() && error.address == bench.simulator.board);
+    assert_names(&error, "no reply within 500 ms");
+}

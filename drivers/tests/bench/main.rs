@@ -1,0 +1,13 @@
+//! The drivers against the simulated bench, and against scripts of exact dialogues.
+
+#![allow(clippy::unwrap_used)]
+
+mod boards;
+mod dialogues;
+mod dropped;
+mod harness;
+mod power;
+mod scope_faults;
+mod scopes;
+mod script;
+mod visa;
