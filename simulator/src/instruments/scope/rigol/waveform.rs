@@ -111,7 +111,11 @@ pub(super) fn define(commands: &mut Commands<Rigol>) {
         (mock.transfer.start, mock.transfer.stop) = (1, points);
         Ok(())
     });
-    commands.query("WAVeform:POINts", |mock, _| Ok(mock.preamble()[2].clone()));
+    commands.query("WAVeform:POINts", |mock, _| {
+        mock.scope.refresh();
+        let record = mock.scope.record_of(mock.transfer.source);
+        Ok(record.map_or(0, |record| mock.transfer.window(mock.whole(record)).count))
+    });
     for (name, position) in SINGLE_FIELDS {
         commands.query(&format!("WAVeform:{name}"), move |mock, _| {
             Ok(mock.preamble()[position].clone())
