@@ -1,15 +1,14 @@
 """Shows that clients from other projects agree with the mock instruments."""
 
-import argparse
 import sys
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
+
+from pyvisa.errors import VisaIOError
 
 import pyvisa_peer
 import qcodes_peer
-from pyvisa.errors import VisaIOError
-from simulated_bench import Disagreement
+from harness.processes import CheckError, command_line
 
 TRANSPORTS = ["socket", "vxi11", "hislip"]
 
@@ -17,19 +16,14 @@ TRANSPORTS = ["socket", "vxi11", "hislip"]
 def passes(name: str, check: Callable[[], str]) -> bool:
     try:
         print(f"ok      {name}: {check()}", flush=True)
-    except (Disagreement, VisaIOError) as error:
+    except (CheckError, VisaIOError) as error:
         print(f"FAILED  {name}: {error}", flush=True)
         return False
     return True
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(prog="tests/peers/run", description=__doc__)
-    parser.add_argument("loopbench", type=Path, help="the path of the binary")
-    binary = parser.parse_args().loopbench.resolve()
-    if not binary.is_file():
-        parser.error(f"there is no {binary}; make it with `cargo build`")
-
+    binary = command_line("tests/peers/run", __doc__).parse_args().loopbench
     checks = {
         f"pyvisa-py, {pairing.scope} over {transport}": partial(
             pyvisa_peer.check, binary, pairing, transport

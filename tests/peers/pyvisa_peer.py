@@ -7,14 +7,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 from pyvisa.resources import MessageBasedResource
-from simulated_bench import (
-    connected,
-    expect,
-    simulated,
-    start_converter,
-    tell,
-    wait_until,
-)
+
+from harness.by_hand import connected, start_converter, tell
+from harness.processes import expect, simulator, wait_until
 
 INPUT_V, OUTPUT_V, ON_TIME_S, INDUCTANCE_H = 12.0, 2.0, 100e-9, 240e-9
 RIPPLE_A = (INPUT_V - OUTPUT_V) * ON_TIME_S / INDUCTANCE_H
@@ -28,9 +23,7 @@ Record = tuple[Values, float]
 
 def codes(scope: MessageBasedResource, query: str, word: bool) -> Values:
     """Unsigned codes, most significant byte first."""
-    received = scope.query_binary_values(
-        query, datatype="H" if word else "B", is_big_endian=True
-    )
+    received = scope.query_binary_values(query, datatype="H" if word else "B", is_big_endian=True)
     return np.array(received, dtype=np.float64)
 
 
@@ -97,15 +90,14 @@ PAIRINGS = [
         "siglent",
         (":VOLT:IRANG 30",),
     ),
-    Pairing(
-        "keysight", "DSO-X 3024T", read_keysight, 1_000_000, "itech", ("SYST:REM",)
-    ),
+    Pairing("keysight", "DSO-X 3024T", read_keysight, 1_000_000, "itech", ("SYST:REM",)),
     Pairing("rigol", "DS1074Z", read_rigol, 1_200_000, "rigol", ()),
 ]
 
 
 def check(binary: Path, pairing: Pairing, transport: str) -> str:
-    with simulated(binary, pairing.scope, pairing.load, transport) as bench:
+    options = ["--scope", pairing.scope, "--load", pairing.load, "--transport", transport]
+    with simulator(binary, *options) as bench:
         start_converter(bench, pairing.load_preamble)
         with connected(bench.scope) as scope:
             identity = scope.query("*IDN?")
@@ -118,9 +110,7 @@ def check(binary: Path, pairing: Pairing, transport: str) -> str:
     ripple_a = float(np.sqrt(12) * volts.std() / PROBE_V_PER_A)
     spectrum = np.abs(np.fft.rfft(volts - volts.mean()))
     period_s = len(volts) * interval_s / int(spectrum.argmax())
-    found = (
-        f"{len(volts)} points, ripple {ripple_a:.3f} A, period {period_s * 1e9:.1f} ns"
-    )
+    found = f"{len(volts)} points, ripple {ripple_a:.3f} A, period {period_s * 1e9:.1f} ns"
     expect(abs(ripple_a / RIPPLE_A - 1) < 0.01, f"{found}; ripple should be {RIPPLE_A}")
     expect(abs(period_s / PERIOD_S - 1) < 0.01, f"{found}; period should be {PERIOD_S}")
     return found

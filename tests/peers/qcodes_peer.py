@@ -1,22 +1,21 @@
 """QCoDeS reads the record that Loopbench has just stored, from the same scope."""
 
-import json
-import subprocess
 from pathlib import Path
 from typing import Any
-from urllib.request import ProxyHandler, build_opener
 
 import numpy as np
 from numpy.typing import NDArray
 from qcodes.instrument_drivers.rigol import RigolDS1074Z
-from simulated_bench import PATIENCE_S, Bench, expect, running, simulated
 
-CAMPAIGN = """
-name = "One shot"
-settings = { slope = "20 A/us", current_command = "6 A" }
-load = { mode = "cv", level = "2 V" }
-experiments = [{ kind = "steady_state" }]
-"""
+from harness.processes import PATIENCE_S, Simulator, daemon, expect, simulator
+from loopbench_client import API
+
+CAMPAIGN = {
+    "name": "One shot",
+    "settings": {"slope": "20 A/us", "current_command": "6 A"},
+    "load": {"mode": "cv", "level": "2 V"},
+    "experiments": [{"kind": "steady_state"}],
+}
 
 WORDS_A_READ = 125_000
 
@@ -24,27 +23,13 @@ SIGNALS = {"gate": ("ch2", 1.0), "inductor_current": ("ch3", 0.1)}
 """Each signal's channel, and its volts for one stored unit."""
 
 
-def stored_traces(binary: Path, bench: Bench) -> dict[str, Any]:
+def stored_traces(binary: Path, bench: Simulator) -> dict[str, Any]:
     """Runs one steady-state shot, and gives what the API says of each signal."""
-    campaign = bench.folder / "campaign.toml"
-    campaign.write_text(CAMPAIGN)
-    place = [
-        "--bench",
-        f"{bench.folder}/bench.toml",
-        "--db",
-        f"{bench.folder}/peers.db",
-    ]
-    results = subprocess.check_output(
-        [binary, "run", campaign, "--json", *place], timeout=PATIENCE_S
-    )
-    run = json.loads(results)["runs"][0]["id"]
-    with running(binary, "serve", "--listen", "127.0.0.1:0", *place) as daemon:
-        lines = (line for line in daemon.stdout or () if "listening on" in line)
-        greeting = next(lines, "")
-        expect(bool(greeting), "the daemon did not start")
-        address = f"{greeting.split()[-1]}/api/v1/runs/{run}/waveform"
-        with build_opener(ProxyHandler({})).open(address, timeout=PATIENCE_S) as reply:
-            return {trace["name"]: trace for trace in json.load(reply)["channels"]}
+    with daemon(binary, bench.folder / "peers.db", bench.bench_file) as served:
+        client = served.client
+        [run] = client.results(client.wait(client.submit(CAMPAIGN)["id"], PATIENCE_S)["id"])
+        traces = client.get(f"{API}/runs/{run['id']}/waveform")["channels"]
+        return {trace["name"]: trace for trace in traces}
 
 
 def whole_record(scope: RigolDS1074Z, channel: str) -> NDArray[np.float64]:
@@ -75,7 +60,7 @@ def compare(scope: RigolDS1074Z, signal: str, stored: dict[str, Any]) -> str:
 
 def check(binary: Path) -> str:
     # The driver leaves a block's terminator unread, which a raw socket would not forgive.
-    with simulated(binary, "rigol", "rigol", "vxi11") as bench:
+    with simulator(binary, "--scope=rigol", "--load=rigol", "--transport=vxi11") as bench:
         stored = stored_traces(binary, bench)
         scope = RigolDS1074Z("scope", bench.scope, visalib="@py", timeout=PATIENCE_S)
         try:

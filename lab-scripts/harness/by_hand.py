@@ -1,76 +1,23 @@
-"""Starts `loopbench sim`, and its converter by the documented protocols alone."""
+"""Works a simulated bench with no daemon, by pyvisa-py and the documented protocols alone."""
 
 import binascii
-import json
 import os
 import select
-import subprocess
-import time
 import tty
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import pyvisa
 from pyvisa.resources import MessageBasedResource
 
-PATIENCE_S = 60
-
-
-class Disagreement(Exception):
-    """A peer and a mock do not agree."""
-
-
-def expect(holds: bool, complaint: str) -> None:
-    if not holds:
-        raise Disagreement(complaint)
-
-
-def wait_until(condition: Callable[[], bool], what: str) -> None:
-    deadline = time.monotonic() + PATIENCE_S
-    while not condition():
-        expect(time.monotonic() < deadline, f"gave up waiting for {what}")
-        time.sleep(0.01)
-
-
-@contextmanager
-def running(*command: str | Path) -> Iterator["subprocess.Popen[str]"]:
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-        try:
-            yield process
-        finally:
-            process.terminate()
-
-
-@dataclass(frozen=True)
-class Bench:
-    folder: Path
-    scope: str
-    load: str
-    board: str
-
-
-@contextmanager
-def simulated(binary: Path, scope: str, load: str, transport: str) -> Iterator[Bench]:
-    options = ["--scope", scope, "--load", load, "--transport", transport]
-    with (
-        TemporaryDirectory() as folder,
-        running(binary, "sim", "--dir", folder, *options) as sim,
-    ):
-        ready = Path(folder, "sim.json")
-        wait_until(lambda: ready.exists() or sim.poll() is not None, "the simulator")
-        expect(ready.exists(), "the simulator did not start")
-        places = json.loads(ready.read_text())
-        yield Bench(Path(folder), places["scope"], places["load"], places["board"])
+from .processes import PATIENCE_S, CheckError, Simulator, expect
 
 
 @contextmanager
 def connected(resource: str) -> Iterator[MessageBasedResource]:
     with pyvisa.ResourceManager("@py").open_resource(resource) as instrument:
         if not isinstance(instrument, MessageBasedResource):
-            raise Disagreement(f"{resource} does not take messages")
+            raise CheckError(f"{resource} does not take messages")
         instrument.read_termination = instrument.write_termination = "\n"
         instrument.timeout = PATIENCE_S * 1000
         yield instrument
@@ -97,7 +44,7 @@ def ask_board(port: int, sequence: int, request: str) -> None:
     expect(reply[3:].startswith(b"OK"), f"the board answered {request} with {reply!r}")
 
 
-def start_converter(bench: Bench, load_preamble: tuple[str, ...]) -> None:
+def start_converter(bench: Simulator, load_preamble: tuple[str, ...]) -> None:
     """6 A and 20 A/µs, into a load that holds 2 V."""
     with connected(bench.load) as load:
         tell(load, *load_preamble, ":FUNC VOLT", ":VOLT 2", ":INP ON")

@@ -1,0 +1,1 @@
+"""What the benchmark and the checks share: simulators and daemons to work against."""
