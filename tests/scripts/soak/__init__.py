@@ -1,0 +1,1 @@
+"""Kills the daemon and injects faults across campaigns, and checks every result."""

@@ -1,0 +1,55 @@
+"""The simulated benches: between them, every family, transport and board protocol."""
+
+import random
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from harness.processes import Simulator, simulator
+
+from .progress import Progress
+
+LINE_UPS = {
+    "tektronix": "--load siglent --supply rigol",
+    "rigol": "--load itech --transport vxi11 --board registers --board-over-tcp",
+    "siglent": "--load rigol --transport hislip --supply keysight --manual",
+    "keysight": "--load itech --supply keysight --board-over-tcp",
+    "tektronix-mso5": "--load rigol --transport vxi11 --supply rigol",
+    "rigol-mso5000": "--load siglent --transport hislip --board registers",
+    "rigol-dho": "--load rigol --board-over-tcp",
+}
+"""By the scope's family, which also names the bench."""
+
+
+@dataclass
+class Bench:
+    name: str
+    simulator: Simulator
+    file: Path
+    campaign_dice: random.Random
+    fault_dice: random.Random
+    unsafe_events_seen: int = 0
+
+    def check_off(self, when: str, progress: Progress) -> None:
+        """By the simulator's own state, whatever the daemon says."""
+        progress.count("times that a bench was checked to be off")
+        if parts := self.simulator.switched_on():
+            progress.problem(f"{self.name}: {' and '.join(parts)} on {when}")
+        events = self.simulator.control.get("/state")["unsafe_events"]
+        for event in events[self.unsafe_events_seen :]:
+            progress.problem(f"{self.name}: unsafe event, found {when}: {event}")
+        self.unsafe_events_seen = len(events)
+
+
+@contextmanager
+def start_bench(binary: Path, name: str, seed: int) -> Iterator[Bench]:
+    options = ["--scope", name, "--seed", str(seed), *LINE_UPS[name].split()]
+    with simulator(binary, *options, name=name) as simulated:
+        bench = simulated.bench()
+        # Short, so that a fault costs little time, and long enough for a busy machine.
+        for device, timeout in [("scope", "1.5 s"), ("load", "0.7 s"), ("supply", "0.7 s")]:
+            bench.get(device, {})["timeout"] = timeout
+        bench["board"]["watchdog"] = "1.5 s"
+        campaigns, faults = (random.Random(f"{seed} {name} {use}") for use in range(2))
+        yield Bench(name, simulated, simulated.write_bench(bench), campaigns, faults)
