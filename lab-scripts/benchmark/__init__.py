@@ -1,0 +1,1 @@
+"""Measures Loopbench against its targets, beside the Python stack that it replaces."""
