@@ -14,6 +14,7 @@ mod metrics;
 mod record;
 mod results;
 mod store;
+mod web;
 
 fn main() -> std::process::ExitCode {
     cli::main()

@@ -36,6 +36,7 @@ use crate::bench::{Handle, Services};
 use crate::input::{MAX_DOCUMENT_BYTES, unknown};
 use crate::metrics::Metrics;
 use crate::store::Store;
+use crate::web;
 
 pub const PREFIX: &str = "/api/v1";
 /// Whole records are held in memory while they are read, judged or exported.
@@ -107,11 +108,13 @@ fn router(app: App, access: Access) -> Router {
         benches::routes(),
         events::routes(),
         operations::api_routes(),
+        web::api_routes(),
     ];
     let api = resources.into_iter().fold(Routes::new(), Routes::merge);
     let (router, mut document) = Routes::with_openapi(Document::openapi())
         .nest(PREFIX, api)
         .merge(operations::routes())
+        .merge(web::routes())
         .split_for_parts();
     let bearer = SecurityScheme::Http(HttpBuilder::new().scheme(HttpAuthScheme::Bearer).build());
     document

@@ -55,6 +55,9 @@ pub struct Outputs {
     /// Write each run as a test case in JUnit XML
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
+    /// Write the results with their plots as one HTML file
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
 }
 
 pub async fn main(args: Args) -> Result {
@@ -195,7 +198,8 @@ pub fn verdict(campaign: &Campaign) -> Result {
 
 impl Outputs {
     fn check(&self) -> Result {
-        self.junit.iter().try_for_each(|path| check_writable(path))
+        let mut paths = self.junit.iter().chain(&self.report);
+        paths.try_for_each(|path| check_writable(path))
     }
 
     pub async fn give(&self, client: &Client, id: i64) -> Result<Results> {
@@ -209,6 +213,14 @@ impl Outputs {
             std::fs::File::create(path)
                 .and_then(|file| junit::write(&results, file))
                 .map_err(cannot_write(path))?;
+        }
+        if let Some(path) = &self.report {
+            let reply = client.open(&format!("/campaigns/{id}/report.html")).await?;
+            let page = reply
+                .bytes()
+                .await
+                .map_err(|error| client.unreachable(&error))?;
+            std::fs::write(path, page).map_err(cannot_write(path))?;
         }
         Ok(results)
     }

@@ -1,0 +1,116 @@
+// Campaigns with their progress, the benches' health, and imported files.
+
+import { param, setParams } from "../lib/address.js";
+import { benches, list } from "../lib/api.js";
+import { h, heading, region, section, table } from "../lib/dom.js";
+import { dotted, moment, title } from "../lib/format.js";
+import { gallery } from "../plots/figure.js";
+import { changed } from "../shell/live.js";
+import { emergencyStop } from "../shell/stop.js";
+import { progress, statePill } from "../views/progress.js";
+import { badge } from "../views/verdict.js";
+
+const LISTED = 20;
+const MEANINGS = {
+  starting: "Being switched off for the first time.",
+  idle: "Off, and read back as off.",
+  running: "Powered: ",
+  stopped: "The emergency stop is latched.",
+  fault: "Not confirmed safe.",
+};
+
+/** @param {import("../shell/router.js").Visit} visit */
+export async function homePage({ live }) {
+  const [campaigns, health, files] = [region(campaignList), region(benchCards), region(fileList)];
+  await live(async () => {
+    await Promise.all([
+      list("/campaigns?", wanted("campaigns")).then(campaigns.show),
+      benches().then(health.show),
+      list("/runs?experiment=capture&", wanted("files")).then(files.show),
+    ]);
+  });
+  const actions = [
+    h("a", { class: "button", href: "#/new?tab=file" }, "Analyse a scope file"),
+    h("a", { class: "button primary", href: "#/new" }, "New campaign"),
+  ];
+  return [heading("Campaigns", "", actions), campaigns.element, section("Benches", health.element), files.element];
+}
+
+/** @param {string} name of a list */
+function wanted(name) {
+  return Math.max(LISTED, parseInt(param(name)) || 0);
+}
+
+/** @param {string} name of a list */
+function moreButton(name) {
+  const onclick = () => {
+    setParams({ [name]: String(wanted(name) * 3) });
+    changed();
+  };
+  return h("button", { class: "quiet", "data-key": name, onclick }, "Show older");
+}
+
+/** @param {{ items: Campaign[], hasMore: boolean }} page */
+function campaignList({ items, hasMore }) {
+  if (items.length === 0) {
+    return h("p", { class: "empty" }, "No campaigns yet. Start one, or drop a scope file anywhere on this page.");
+  }
+  const rows = items.map((campaign) => [
+    [
+      h("a", { class: "name", href: `#/campaigns/${campaign.id}` }, campaign.name),
+      h("small", {}, dotted(`#${campaign.id}`, campaign.swept.map(title).join(", "), ...campaign.tags)),
+    ],
+    [progress(campaign), campaign.expectations_failed > 0 && h("span", { class: "pill failed" }, "expectation failed")],
+    campaign.bench,
+    moment(campaign.created_at),
+  ]);
+  const heads = ["Campaign", "Progress", "Bench", "Submitted"];
+  return h("div", { class: "card flush" }, table(heads, rows), hasMore && moreButton("campaigns"));
+}
+
+/** @param {Bench[]} all */
+function benchCards(all) {
+  const cards = all.map(({ name, state, campaign_id, addresses, instruments }) => {
+    const devices = Object.entries(addresses).map(([device, address]) => {
+      const identity = instruments[device];
+      return [
+        title(device),
+        identity ? `${identity.maker} ${identity.model}` : "has not answered",
+        h("code", {}, address),
+      ];
+    });
+    const running = state === "running" && h("a", { href: `#/campaigns/${campaign_id}` }, `campaign ${campaign_id}`);
+    const stop =
+      all.length > 1 && h("button", { class: "danger", onclick: () => emergencyStop([name]) }, "Stop this bench");
+    return h(
+      "div",
+      { class: "card flush" },
+      h(
+        "div",
+        { class: "lead" },
+        h("h3", {}, name),
+        statePill(state),
+        h("span", { class: "muted" }, MEANINGS[state], running),
+        stop,
+      ),
+      table(["Device", "Model", "Address"], devices),
+    );
+  });
+  return gallery(cards, Math.min(2, cards.length));
+}
+
+/** @param {{ items: Run[], hasMore: boolean }} page */
+function fileList({ items, hasMore }) {
+  const rows = items.map((run) => [
+    h("a", { class: "name", href: `#/runs/${run.id}` }, run.source ?? `Run ${run.id}`),
+    badge(run),
+    moment(run.created_at),
+  ]);
+  const files = h(
+    "div",
+    { class: "card flush" },
+    table(["File", "Verdict", "Imported"], rows),
+    hasMore && moreButton("files"),
+  );
+  return rows.length > 0 && section("Imported files", files);
+}

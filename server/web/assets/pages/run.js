@@ -1,0 +1,120 @@
+// One run: its verdict, and all the evidence for it.
+
+import { get } from "../lib/api.js";
+import { callout, h, heading, later, section, table, tableCard } from "../lib/dom.js";
+import { capital, dotted, moment, sentence, settingsText, words } from "../lib/format.js";
+import { experimentName } from "../lib/points.js";
+import { cyclesOf, judgedSignal, judgedValleys } from "../lib/runs.js";
+import { gallery } from "../plots/figure.js";
+import { returnMap } from "../plots/return-map.js";
+import { spectrumFigure } from "../plots/spectrum.js";
+import { hasStaircase, staircase } from "../plots/staircase.js";
+import { downloadButton } from "../shell/action.js";
+import { instrumentsTable, powerFacts, settingsTable } from "../views/conditions.js";
+import { contradiction, interferenceCard, predictionCard } from "../views/theory.js";
+import { analysisFacts, linesTable, missedExpectations, stepFacts, verdictSentence } from "../views/verdict.js";
+import { waveformsFigure } from "./waveforms.js";
+
+/** @param {import("../shell/router.js").Visit} visit */
+export async function runPage({ id }) {
+  /** @type {Run} */
+  const run = await get(`/runs/${id}`);
+  /** @type {Promise<Campaign> | undefined} */
+  const owner = run.campaign_id === null ? undefined : get(`/campaigns/${run.campaign_id}`);
+  const [campaign, shown] = await Promise.all([owner, run.analysis && evidence(run, run.analysis)]);
+  const swept = campaign && settingsText(campaign.swept, { ...run.requested, ...run.settings }, campaign.units);
+  const subtitle = [
+    campaign && [h("a", { href: `#/campaigns/${campaign.id}` }, campaign.name), " · "],
+    dotted(
+      swept,
+      run.source,
+      run.search && `search: ${words(run.search.purpose)}`,
+      moment(run.created_at),
+      run.attempts > 1 && `attempt ${run.attempts}`,
+    ),
+  ];
+  const compare = run.analysis && h("a", { class: "button", href: `#/compare?runs=${id}` }, "Compare with…");
+  return [
+    heading(`Run ${id}: ${experimentName(run)}`, subtitle, compare),
+    verdictSentence(run),
+    contradiction([run]),
+    missedExpectations(run),
+    run.notes.map((note) => callout("info", sentence(note))),
+    shown,
+    campaign && conditions(run, campaign),
+    run.analysis && section("Downloads", h("div", { class: "actions" }, downloads(id))),
+  ];
+}
+
+/**
+ * @param {Run} run
+ * @param {Analysis} analysis
+ */
+async function evidence(run, analysis) {
+  const [spectrum, cycles, { channel, outline }] = await Promise.all([
+    /** @type {Promise<Spectrum>} */ (get(`/runs/${run.id}/spectrum`)),
+    cyclesOf(run),
+    judgedSignal(run),
+  ]);
+  const valleys = judgedValleys(run, cycles);
+  const lines = linesTable(analysis);
+  const { step } = run;
+  const note = analysis.switching_frequency_hz
+    ? "Levels are relative to the line at the switching frequency, fsw. A pattern of N cycles puts lines at k/N of it."
+    : "No switching frequency was found, so levels are relative to the tallest line.";
+  const details = [
+    valleys.length > 1 && returnMap(valleys, channel.unit),
+    lines && tableCard("Lines below the switching frequency", lines),
+    predictionCard(run),
+    interferenceCard(run),
+  ].filter((card) => card instanceof HTMLElement);
+  return [
+    step && stepFacts(step),
+    step && hasStaircase(step) && staircase(step, "Controlled current", channel.unit),
+    analysisFacts(analysis),
+    spectrum.level_dbc.length > 0 &&
+      spectrumFigure([{ spectrum, analysis, color: "series-0" }], {
+        title: `Spectrum of ${words(channel.name)}`,
+        note,
+      }),
+    waveformsFigure({ run, judged: channel.name, outline, cycles }),
+    gallery(details, 2),
+  ];
+}
+
+/**
+ * @param {Run} run
+ * @param {Campaign} campaign
+ */
+function conditions(run, campaign) {
+  const tables = [settingsTable(run, campaign.units), instrumentsTable(run)];
+  const details = h("details", { class: "card flush" }, h("summary", {}, "Transcript: every command and reply"));
+  details.addEventListener("toggle", () => details.append(later(transcript(run))), { once: true });
+  return section(
+    "Conditions",
+    powerFacts(run),
+    gallery(tables.map((one) => h("div", { class: "card flush" }, one))),
+    details,
+  );
+}
+
+/** @param {Run} run */
+async function transcript({ id }) {
+  /** @type {Page<TranscriptLine>} */
+  const { items } = await get(`/runs/${id}/transcript`);
+  const start = Date.parse(items[0]?.at ?? "");
+  const rows = items.map(({ at, device, sent, reply }) => [
+    `${Date.parse(at) - start}\u00a0ms`,
+    capital(device),
+    h("code", {}, sent),
+    h("code", {}, reply),
+  ]);
+  return table(["Time", "Device", "Sent", "Reply"], rows);
+}
+
+/** @param {number} id */
+function downloads(id) {
+  return ["Waveform", "Spectrum"].flatMap((name) =>
+    ["csv", "npz"].map((kind) => downloadButton(`${name} (.${kind})`, `/runs/${id}/${name.toLowerCase()}.${kind}`)),
+  );
+}

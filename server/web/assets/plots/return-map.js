@@ -1,0 +1,37 @@
+// Each cycle's valley against the one before.
+
+import { quantity } from "../lib/format.js";
+import { extent } from "./axis.js";
+import { figure } from "./figure.js";
+import { scatter } from "./scatter.js";
+
+/**
+ * @param {number[]} valleys
+ * @param {string} unit
+ */
+export function returnMap(valleys, unit) {
+  const [low, high] = extent(valleys, 0.15);
+  // Magnified to fill the plot, a stable loop's noise would look like chaos.
+  const room = Math.max(0, 0.04 * Math.abs(low + high) - (high - low)) / 2;
+  /** @type {Interval} */
+  const range = [low - room, high + room];
+  /** @type {import("./scatter.js").Mark[]} */
+  const marks = valleys.slice(1).map((next, index) => {
+    const valley = valleys[index] ?? next;
+    const text = `${quantity(valley, unit)}, then ${quantity(next, unit)}`;
+    return { at: [valley, next], shape: "circle", small: true, color: "series-0", text };
+  });
+  const plot = scatter(marks, {
+    description: "Each valley against the one before",
+    x: { label: "Valley of cycle n", unit, range },
+    y: { label: "Valley of cycle n + 1", unit, range },
+    under: (pen) =>
+      pen.line(
+        range.map((end) => [end, end]),
+        "muted",
+        [5, 4],
+      ),
+  });
+  const note = "A stable loop is one spot on the diagonal; a pattern of N cycles is N spots; irregular cycles smear.";
+  return figure({ title: "Return map", note }, plot);
+}

@@ -1,0 +1,140 @@
+// Where in the swept settings the loop is stable.
+
+import { later } from "../lib/dom.js";
+import { title, words } from "../lib/format.js";
+import { gravity, groups, least } from "../lib/points.js";
+import { extent } from "../plots/axis.js";
+import { figure, gallery } from "../plots/figure.js";
+import { scatter } from "../plots/scatter.js";
+import { pointText, settingAxis } from "../plots/setting.js";
+import { look, verdictKeys, verdictText } from "./verdict.js";
+
+/** @typedef {import("../lib/points.js").Point} Point */
+/** @typedef {import("../lib/points.js").Sweep} Sweep */
+/** @typedef {import("./results.js").Scene} Scene */
+/** @typedef {import("./results.js").Slice} Slice */
+
+const MAX_BIFURCATION_POINTS = 200;
+
+/**
+ * @param {Scene} scene
+ * @param {Point} point
+ * @param {Interval} at
+ * @returns {import("../plots/scatter.js").Mark}
+ */
+function mark({ campaign, source }, point, at) {
+  const { shape, color } = look(point.run);
+  return {
+    at,
+    shape,
+    color,
+    ringed: point.run.prediction?.guaranteed,
+    href: source.href(point.run),
+    text: pointText(campaign, point, verdictText(point.run)),
+  };
+}
+
+/** @param {Point[]} points */
+function keysOf(points) {
+  /** @type {import("../plots/figure.js").Key[]} */
+  const keys = verdictKeys(points.map(({ run }) => run));
+  const isAnyGuaranteed = points.some(({ run }) => run.prediction?.guaranteed);
+  return keys.concat(isAnyGuaranteed ? [{ text: "guaranteed", color: "muted", shape: "ring" }] : []);
+}
+
+/**
+ * A map over two settings where they were swept together; else a strip for each.
+ * @param {Scene} scene
+ * @param {Sweep[]} sweeps
+ */
+export function stabilityMaps(scene, sweeps) {
+  const grid = sweeps.find((sweep) => sweep.families.length > 1);
+  if (grid) return map(scene, grid);
+  return gallery(sweeps.map(({ name, families }) => strip(scene, name, families.flat())));
+}
+
+/**
+ * @param {Scene} scene
+ * @param {string} name
+ * @param {Point[]} points
+ */
+function strip(scene, name, points) {
+  const { axis, at, markFindings } = settingAxis(scene.campaign, name, points);
+  const plot = scatter(
+    points.map((point) => mark(scene, point, [at(point), -0.2])),
+    {
+      description: `Verdicts against ${words(name)}`,
+      x: axis,
+      y: { label: "", unit: "", range: [-1, 1] },
+      height: 124,
+      under: markFindings,
+    },
+  );
+  return figure({ title: title(name), keys: keysOf(points) }, plot);
+}
+
+/**
+ * @param {Scene} scene
+ * @param {Sweep} sweep
+ */
+function map(scene, sweep) {
+  const { campaign, points } = scene;
+  const others = campaign.swept.filter((name) => name !== sweep.name);
+  const second = least(others, (name) => -groups(sweep.families.flat(), ({ run }) => run.requested[name]).length);
+  const [x, y] = [settingAxis(campaign, sweep.name, points), settingAxis(campaign, second, points)];
+  const cells = groups(points, ({ run }) => [run.requested[sweep.name], run.requested[second]]);
+  const gravest = cells.map((cell) => least(cell, ({ run }) => gravity(run)));
+  const name = `${title(second)} against ${words(sweep.name)}`;
+  const plot = scatter(
+    gravest.map((point) => mark(scene, point, [x.at(point), y.at(point)])),
+    { description: `Verdicts: ${name}`, x: x.axis, y: y.axis, height: 340, under: x.markFindings },
+  );
+  const note = cells.length < points.length && "Where other settings vary too, a mark shows the gravest verdict.";
+  return figure({ title: name, keys: keysOf(gravest), note }, plot);
+}
+
+/**
+ * Each cycle's valley against the setting, on one scale for all slices.
+ * @param {Scene} scene
+ * @param {Slice[]} slices
+ */
+export function bifurcations(scene, slices) {
+  /** @param {Point[]} points */
+  const load = (points) => {
+    const stride = Math.ceil(points.length / MAX_BIFURCATION_POINTS);
+    const chosen = points.filter(({ run }, index) => run.analysis && index % stride === 0);
+    return Promise.all(chosen.map(async (point) => ({ point, valleys: await scene.source.valleys(point.run) })));
+  };
+  const draw = async () => {
+    const loaded = await Promise.all(slices.map(({ points }) => load(points)));
+    const sample = scene.points.find(({ run }) => run.analysis)?.run;
+    const unit = sample ? await scene.source.unit(sample) : "";
+    const y = { label: "Valley", unit, range: extent(loaded.flat().flatMap(({ valleys }) => valleys)) };
+    return gallery(slices.map((slice, index) => bifurcation(scene, slice, loaded[index] ?? [], y)));
+  };
+  return later(draw());
+}
+
+/**
+ * @param {Scene} scene
+ * @param {Slice} slice
+ * @param {{ point: Point, valleys: number[] }[]} loaded
+ * @param {import("../plots/axis.js").Axis} y
+ */
+function bifurcation(scene, { name, points }, loaded, y) {
+  const { axis, at, markFindings } = settingAxis(scene.campaign, name, points);
+  const marks = loaded.flatMap(({ point, valleys }) => {
+    const common = mark(scene, point, [0, 0]);
+    return valleys.map((valley) => ({ ...common, at: /** @type {Interval} */ ([at(point), valley]), small: true }));
+  });
+  const drawn = loaded.filter(({ valleys }) => valleys.length > 0);
+  const note = drawn.length < points.length && `${drawn.length} of ${points.length} points are drawn.`;
+  const plot = scatter(marks, {
+    description: `Each cycle's valley against ${words(name)}`,
+    x: axis,
+    y,
+    height: 240,
+    under: markFindings,
+  });
+  return figure({ title: title(name), keys: verdictKeys(drawn.map(({ point }) => point.run)), note }, plot);
+}

@@ -1,0 +1,81 @@
+//! The viewer's files, embedded in the binary, and a campaign's report, which is made of the same files.
+
+mod link;
+mod report;
+
+use axum::extract::Path;
+use axum::http::header::{
+    CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, ETAG, IF_NONE_MATCH, REFERRER_POLICY,
+};
+use axum::http::{HeaderMap, StatusCode};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use base64::prelude::{BASE64_STANDARD, Engine};
+pub use report::routes as api_routes;
+use rust_embed::{Embed, EmbeddedFile};
+use utoipa_axum::router::OpenApiRouter;
+
+use crate::api::App;
+
+const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
+                      base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+const HTML: &str = "text/html; charset=utf-8";
+
+/// A debug build reads these from disk, so that an edit shows on reload.
+#[derive(Embed)]
+#[folder = "server/web/assets"]
+struct Assets;
+
+#[derive(Embed)]
+#[folder = "server/web/vendor"]
+struct Vendor;
+
+pub fn routes() -> OpenApiRouter<App> {
+    let index = async |headers| send(Assets::get, "index.html", &headers);
+    let asset = async |Path(path): Path<String>, headers| send(Assets::get, &path, &headers);
+    let vendor = async |Path(path): Path<String>, headers| send(Vendor::get, &path, &headers);
+    OpenApiRouter::new()
+        .route("/", get(index))
+        .route("/assets/{*path}", get(asset))
+        .route("/vendor/{*path}", get(vendor))
+}
+
+fn send(folder: fn(&str) -> Option<EmbeddedFile>, path: &str, request: &HeaderMap) -> Response {
+    let Some(file) = folder(path) else {
+        return StatusCode::NOT_FOUND.into_response();
+    };
+    let tag = format!(
+        "\"{}\"",
+        BASE64_STANDARD.encode(file.metadata.sha256_hash())
+    );
+    let is_cached = request.get(IF_NONE_MATCH).is_some_and(|held| *held == tag);
+    let headers = [
+        (CONTENT_TYPE, media_type(path)),
+        (CONTENT_SECURITY_POLICY, POLICY),
+        (REFERRER_POLICY, "no-referrer"),
+        // The browser asks each time, so that an upgraded daemon never meets last version's scripts.
+        (CACHE_CONTROL, "no-cache"),
+        (ETAG, tag.as_str()),
+    ];
+    if is_cached {
+        (StatusCode::NOT_MODIFIED, headers).into_response()
+    } else {
+        (headers, file.data).into_response()
+    }
+}
+
+fn media_type(path: &str) -> &'static str {
+    match path.rsplit('.').next() {
+        Some("html") => HTML,
+        Some("js") => "text/javascript; charset=utf-8",
+        Some("css") => "text/css; charset=utf-8",
+        Some("svg") => "image/svg+xml",
+        _ => "text/plain; charset=utf-8",
+    }
+}
+
+/// A file's text with LF line ends, which is how a browser sees it once it stands in a page.
+fn text(folder: fn(&str) -> Option<EmbeddedFile>, path: &str) -> Result<String, String> {
+    let file = folder(path).ok_or_else(|| format!("the viewer's file {path} is missing"))?;
+    Ok(String::from_utf8_lossy(&file.data).replace("\r\n", "\n"))
+}

@@ -1,0 +1,216 @@
+// The parts of the API's JSON that the viewer reads, and the types that all its modules share.
+
+/** What an element can hold. Null and false stand for nothing. */
+type Content = Node | string | number | null | undefined | false | Content[];
+type Value = number | string | boolean;
+type Settings = Record<string, Value>;
+type Units = Record<string, string>;
+type Interval = [number, number];
+type Page<T> = { items: T[]; next: string | null };
+type FieldError = { field: string; message: string };
+type Identity = { maker: string; model: string; serial: string; firmware: string };
+type Verdict = "stable" | "subharmonic" | "irregular" | "inconclusive";
+
+interface Campaign {
+  id: number;
+  name: string;
+  bench: string;
+  state: "queued" | "running" | "waiting" | "paused" | "done" | "failed" | "cancelled";
+  error: string | null;
+  tags: string[];
+  board_serial: string | null;
+  notes: string | null;
+  created_at: string;
+  start_at: string | null;
+  runs_done: number;
+  runs_total: number;
+  expectations_failed: number;
+  swept: string[];
+  units: Units;
+  findings: Findings | null;
+}
+
+interface Analysis {
+  verdict: Verdict;
+  order: number | null;
+  switching_frequency_hz: number | null;
+  cycles: number;
+  reason: string | null;
+  subharmonics: { ratio: string; frequency_hz: number; level_dbc: number }[];
+  noise_floor_dbc: number | null;
+  detectable_dbc: number | null;
+  cycle_spread_percent: number | null;
+  judged_from_s: number;
+  judged_to_s: number;
+  thresholds: { threshold_dbc: number };
+}
+
+interface Step {
+  settling_cycles: number | null;
+  settling_time_s: number | null;
+  overshoot_percent: number | null;
+  reason: string | null;
+  shots: number;
+  initial: number | null;
+  final_value: number | null;
+  band: number | null;
+  first_cycle: number;
+  sequence: number[];
+  pole: number | null;
+  deviation_v: number | null;
+}
+
+interface Run {
+  id: number;
+  campaign_id: number | null;
+  created_at: string;
+  experiment: "steady_state" | "command_step" | "load_step" | "capture";
+  point: number;
+  settings: Settings;
+  requested: Settings;
+  load_mode: string | null;
+  step_by_a: number | null;
+  power: Record<string, number | null>;
+  instruments: Record<string, Identity>;
+  source: string | null;
+  notes: string[];
+  attempts: number;
+  error: string | null;
+  analysis: Analysis | null;
+  step: Step | null;
+  expectation: { passed: boolean; failures: string[] } | null;
+  search: { purpose: string; approach: number | null } | null;
+  prediction: (Prediction & { contradicted: boolean }) | null;
+  interference: Interference | null;
+}
+
+type Results = { campaign: Campaign; runs: Run[] };
+type Spectrum = { start_hz: number; step_hz: number; level_dbc: number[] };
+type Cycle = { start_s: number; period_s: number; valley: number };
+type Cycles = { count: number; items: Cycle[] };
+type TranscriptLine = { at: string; device: string; sent: string; reply: string | null };
+type Prompt = { id: number; campaign_id: number; bench: string; message: string; settings: Record<string, string> };
+
+interface Channel {
+  name: string;
+  unit: string;
+  record_start_s: number;
+  record_samples: number;
+  sample_interval_s: number;
+  start_s: number;
+  interval_s: number;
+  values: number[] | null;
+  min: number[] | null;
+  max: number[] | null;
+}
+
+type Waveform = { shot: number; shots: number; channels: Channel[] };
+
+interface Setting {
+  name: string;
+  description: string;
+  kind: "number" | "choice" | "switch";
+  manual: boolean;
+  unit: string | null;
+  min: number | null;
+  max: number | null;
+  choices: string[];
+  default: Value | null;
+}
+
+interface Bench {
+  name: string;
+  state: "starting" | "idle" | "running" | "stopped" | "fault";
+  campaign_id: number | null;
+  stop_reason: string | null;
+  faults: string[];
+  addresses: Record<string, string>;
+  instruments: Record<string, Identity>;
+  settings: Setting[];
+  converter: Record<string, unknown>;
+}
+
+interface Plan {
+  bench: string;
+  point_count: number;
+  run_count: number;
+  swept: string[];
+  units: Units;
+  points: Settings[];
+  operator_steps: { before_point: number; message: string }[];
+  estimated_duration_s: number;
+  estimate_is_measured: boolean;
+}
+
+/** What a report file carries. */
+interface ReportContents extends Results {
+  version: string;
+  unit: string;
+  spec: unknown;
+  spectra: Record<number, Spectrum>;
+  valleys: Record<number, number[]>;
+}
+
+type Edge = { unstable: Value; stable: Value };
+
+interface Boundary extends Edge {
+  setting: string;
+  hysteresis: { found: boolean; from_stable: Edge | null; from_unstable: Edge | null } | null;
+}
+
+interface Best {
+  setting: string;
+  value: Value;
+  settling_cycles: number;
+  settling_time_s: number;
+  overshoot_percent: number;
+  margin: number | null;
+  runs: number[];
+}
+
+type Findings = { boundaries: Boundary[]; best: Best | null; notes: string[] };
+
+interface Bounds {
+  guaranteed: boolean;
+  pole_min: number | null;
+  pole_max: number | null;
+  settling_cycles: number | null;
+  overshoot_percent: number | null;
+}
+
+type Prediction = Bounds & { reason: string | null };
+type CurvePoint = Bounds & { value: number };
+type Method = "slope" | "filter" | "comparator";
+type TimeConstants = { min_s: number; max_s: number };
+
+interface Interference {
+  amplitude: number;
+  steepness_per_s: number;
+  tones: { frequency_hz: number; amplitude: number; decay_s: number | null }[];
+  cycles: number;
+  residual: number;
+}
+
+interface Design {
+  switching_frequency_hz: number;
+  duty: number;
+  ramp_a_per_s: number;
+  interference_a: number;
+  interference_slew_a_per_s: number;
+  unconditioned: Prediction;
+  slope: { min_stable: number; optimal: number; min_without_overshoot: number; curve: CurvePoint[] };
+  filter: { guaranteed: TimeConstants | null; reason: string | null; curve: CurvePoint[] };
+  comparator: {
+    guaranteed_vtrig_tau: number | null;
+    max_vtrig_tau: number | null;
+    reason: string | null;
+    curve: CurvePoint[];
+  };
+  comparison: { method: Method; value: number | null; prediction: Prediction }[];
+  static_map: {
+    points: { command_a: number; current_a: number }[];
+    jumps: { command_a: number }[] | null;
+    reason: string | null;
+  };
+  notes: string[];
+}
