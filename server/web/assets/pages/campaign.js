@@ -11,6 +11,7 @@ import { campaignLine, campaignRemarks, resultsView } from "../views/results.js"
 
 /** Three repeats of the longest pattern. */
 const VALLEYS = 48;
+const LATEST_RUNS = 20;
 
 /** @param {import("../shell/router.js").Visit} visit */
 export async function campaignPage({ id, live }) {
@@ -40,6 +41,9 @@ export async function campaignPage({ id, live }) {
     // Another campaign's events must not fetch this one's thousands of runs again.
     if (JSON.stringify(campaign) === loaded) return;
     results = await get(`/campaigns/${id}/results.json`);
+    // With the new valleys at hand, the bifurcation plot does not blink at each run.
+    const latest = loaded ? results.runs.slice(-LATEST_RUNS).filter((run) => run.analysis) : [];
+    await Promise.allSettled(latest.map(source.valleys));
     loaded = JSON.stringify(results.campaign);
     body.show(loaded);
   });
