@@ -116,6 +116,8 @@ fn size_limits_are_applied_before_reading() {
         read(with_header(&claim).as_bytes()),
         Err(ReadError::TooLarge(_))
     ));
+    let runs = "time\tV(a)\n".to_owned() + &"Step Information: R=1\n0\t1\n1e-3\t2\n".repeat(50_002);
+    assert!(matches!(read(runs.as_bytes()), Err(ReadError::TooLarge(_))));
     // Elsewhere the file would not be sparse.
     if cfg!(unix) {
         let folder = tempfile::tempdir().unwrap();

@@ -1,5 +1,6 @@
 //! Each maker's text layout gives the same record.
 
+use loopbench_waveform::Waveform;
 use loopbench_waveform::file::read;
 
 use crate::fixtures::*;
@@ -115,9 +116,27 @@ fn rigol_logic_pods_are_hexadecimal() {
 
 #[test]
 fn keysight_rows_without_values_are_skipped() {
-    let header = "x-axis,1,2\nsecond,Volt,Volt\n-2.08E-06,,\n-2.04E-06,,\n";
-    let file = table(header, |_, t, a, b| format!("{t:+.8E},{a:+E},{b:+E}")) + "+400.0E-09,,\n";
+    let empty: String = (1..=500)
+        .rev()
+        .map(|early| format!("{:+.8E},,\n", START_S - f64::from(early) * STEP_S))
+        .collect();
+    let header = format!("x-axis,1,2\nsecond,Volt,Volt\n{empty}");
+    let file = table(&header, |_, t, a, b| format!("{t:+.8E},{a:+E},{b:+E}")) + "+400.0E-09,,\n";
     assert_reads(file, &["1 V", "2 V"]);
+}
+
+#[test]
+fn a_setting_above_the_data_is_not_taken_for_a_name() {
+    let siglent = "Record Length,Analog:60\nHorizontal Scale, 0.000010000\nSecond,Volt\n";
+    assert_reads(
+        table(siglent, |_, t, a, _| format!("{t:.11},{a:.5},")),
+        &["CH1 V"],
+    );
+    let bare = read(b"Sample Interval,2e-9\n1.5\n2.5\n0.5\n").unwrap();
+    assert_eq!(
+        bare.channels,
+        [Waveform::from_values("CH1", 0.0, 2e-9, vec![1.5, 2.5, 0.5])]
+    );
 }
 
 pub fn picoscope() -> String {
@@ -158,7 +177,9 @@ fn lecroy_segments_are_channels() {
         table(&header, |_, t, a, _| format!("{t:e},{a}"))
     };
     assert_eq!(assert_reads(file(1), &["Ampl"]).format, "lecroy-csv");
-    let sequence = file(2) + &table("", |_, t, _, b| format!("{t:e},{b}"));
+    let listed = "#2,01-Jan-2020 10:00:01,1\n".repeat(1000) + "Time,Ampl";
+    let sequence =
+        file(2).replace("Time,Ampl", &listed) + &table("", |_, t, _, b| format!("{t:e},{b}"));
     assert_reads(sequence, &["Ampl segment 1", "Ampl segment 2"]);
 }
 

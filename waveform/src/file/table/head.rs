@@ -91,7 +91,11 @@ impl<'a> Head<'a> {
     }
 
     fn split(text: &'a str, separator: u8) -> Option<Self> {
-        let mut header: Vec<_> = (lines(text).take(SEARCHED_LINES + SAMPLED_ROWS))
+        // LeCroy lists each of its segments, of which there can be thousands.
+        let lists_segment = |text: &str| matches!(text.as_bytes(), [b'#', b'1'..=b'9', ..]);
+        let mut header: Vec<_> = lines(text)
+            .filter(|line| !lists_segment(line.text))
+            .take(SEARCHED_LINES + SAMPLED_ROWS)
             .filter_map(|line| {
                 let mut cells: Vec<_> =
                     cells(line.text, separator).take(MOST_COLUMNS + 1).collect();
@@ -113,7 +117,8 @@ impl<'a> Head<'a> {
     }
 
     /// The right separator leaves the largest share of numbers, in tenths, and more than one column.
-    fn merit(&self) -> (usize, bool) {
+    /// Above a single column, only the header can show it.
+    fn merit(&self) -> (usize, bool, bool) {
         let numbers: usize = self.data.iter().map(Row::numbers).sum();
         let filled: usize = self.data.iter().map(Row::filled).sum();
         let share = if self.is_tds() {
@@ -121,7 +126,12 @@ impl<'a> Head<'a> {
         } else {
             (10 * numbers + filled / 2) / filled
         };
-        (share, self.width() > 1)
+        let splits_data = self.width() > 1;
+        (
+            share,
+            splits_data,
+            splits_data || self.header.iter().any(|row| row.cells.len() > 1),
+        )
     }
 
     pub(super) fn is_tds(&self) -> bool {

@@ -182,10 +182,11 @@ fn names(row: &Row, head: &Head) -> Result<Vec<Heading>, ReadError> {
         .data
         .iter()
         .find(|data| data.cells.len() > headings.len());
+    let states_a_value = cells.iter().any(|cell| number(cell).is_some());
     match (fits, timed) {
+        (_, false) if !fits || states_a_value => Ok(Vec::new()),
         (true, _) => Ok(headings),
-        (false, false) => Ok(Vec::new()),
-        (false, true) => Err(ReadError::at(
+        (false, _) => Err(ReadError::at(
             wider.unwrap_or(&head.data[0]).line,
             format!(
                 "{} cells, but line {} has {} headings. Give each column one heading; \
@@ -215,7 +216,7 @@ fn mark_times(
         columns[index.ok_or_else(missing)?].role = Role::Sequence;
         return Ok(());
     }
-    if declared.start_s.is_some() || (head.width() == 1 && declared.interval_s.is_some()) {
+    if declared.start_s.is_some() || (columns.len() == 1 && declared.interval_s.is_some()) {
         return Ok(());
     }
     let line = head.header.last().unwrap_or(&head.data[0]).line;
@@ -259,7 +260,7 @@ fn first_time_column(columns: &[Column], head: &Head, line: usize) -> Result<usi
             .is_none_or(|(before, after)| after - before == 1.0)
     });
     let unstated = columns[index].heading.unit.is_none() && head.data.len() > 1;
-    let problem = if head.width() == 1 {
+    let problem = if columns.len() == 1 {
         "there is only one column"
     } else if counts_rows && unstated {
         "the time column counts in whole steps and has no unit"

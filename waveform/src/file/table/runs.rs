@@ -9,6 +9,7 @@ use super::vendor::Declared;
 use crate::file::{ReadError, check_points};
 use crate::text::excerpt;
 
+const MOST_SERIES: usize = 100_000;
 /// LTspice puts this before each run.
 pub(super) const RUN_MARK: &str = "Step Information";
 
@@ -108,6 +109,11 @@ pub(super) fn read(
                 reader.begin_segment();
             }
             reader.read_row(line)?;
+        }
+        if reader.finished.len() * columns.len() > MOST_SERIES {
+            return Err(ReadError::TooLarge(format!(
+                "the file's runs have more than {MOST_SERIES} columns in all"
+            )));
         }
     }
     reader.begin_run(String::new());
