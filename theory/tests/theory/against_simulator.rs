@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use loopbench_theory::{
-    Comparator, Conditioning, Method, Modulator, Prediction, design, predict, static_map,
+    Comparator, Conditioning, Inputs, Method, Modulator, Prediction, design, predict, static_map,
 };
 use proptest::prelude::*;
 use proptest::test_runner::TestRunner;
@@ -262,6 +262,34 @@ fn the_simulated_prototype_is_guaranteed_only_with_the_slope_that_both_its_tones
     check_small_step(&converter, &board(60e6), &prediction).unwrap();
 }
 
+/// Normalised: τ̂ = 0.55, T̂min = 0.96, Î = 2.08, Â = 0.104 and ω̂ = 5.13. Theorem 2 as printed gives
+/// 0.479 and 0.431, both below a half, and Theorem 1 gives 0.840, which is below one.
+#[test]
+fn theorem_2_as_printed_does_not_hold_where_the_valley_is_controlled() {
+    let converter = |phase_rad| Converter {
+        period_s: 1.15e-6,
+        ripple_a: 1.0,
+        command_a: 1.08,
+        blanking_s: 0.96e-6,
+        tones: vec![tone(0.104, 5.13e6, phase_rad)],
+        ..Converter::quiet(Modulator::ConstantOnTime, 0.15 / 1.15)
+    };
+    let conditioning = Conditioning {
+        filter_time_constant_s: 0.55e-6,
+        ..Conditioning::default()
+    };
+    assert!((0..24).any(|step| {
+        converter(f64::from(step) * 0.26)
+            .settle(&conditioning, 1.0)
+            .is_none()
+    }));
+    let inputs = Inputs {
+        max_current_a: Some(2.08),
+        ..converter(0.0).inputs()
+    };
+    assert!(!predict(&inputs, &conditioning).guaranteed);
+}
+
 #[test]
 fn the_static_map_is_the_simulators_first_cycle() {
     for modulator in [Modulator::ConstantOffTime, Modulator::ConstantOnTime] {
@@ -312,7 +340,7 @@ proptest! {
     #[test]
     fn the_comparator_is_never_later_than_theorem_5(converter in converter(Modulator::ConstantOffTime, 0.1), knob in 0.01..1.0) {
         let conditioning = comparator(&converter, [0.0, 0.0, knob, 0.0]);
-        let inputs = loopbench_theory::Inputs { comparator: Some(conditioning.comparator), min_time_s: None, ..converter.inputs() };
+        let inputs = Inputs { comparator: Some(conditioning.comparator), min_time_s: None, ..converter.inputs() };
         let longest_s = design(&inputs).unwrap().comparator.strict_longest_delay_s.unwrap();
         let peak_a = converter.controlled(&mut converter.simulate(&conditioning, 0.0), converter.command_a);
         prop_assert!((peak_a - converter.command_a) / converter.ramp() <= longest_s);
