@@ -52,6 +52,14 @@ impl Invalid {
             .ok()
     }
 
+    /// For errors found in a part of the input that lies at `path`.
+    pub fn within(mut self, path: &str) -> Self {
+        self.0
+            .iter_mut()
+            .for_each(|error| error.field = format!("{path}.{}", error.field));
+        self
+    }
+
     pub fn into_result(self) -> Result<(), Self> {
         if self.0.is_empty() { Ok(()) } else { Err(self) }
     }

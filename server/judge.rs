@@ -3,12 +3,13 @@
 use loopbench_analysis::{
     self as analysis, Controlled, Cycle, Hints, Shot, Spectrum, StepResponse, Thresholds, Verdict,
 };
+use loopbench_theory::Prediction;
 use loopbench_waveform::Waveform;
 use serde::{Deserialize, Serialize};
 
 use crate::campaign::Expect;
 use crate::input::{Invalid, unknown};
-use crate::record::{Outcome, Step};
+use crate::record::{Outcome, Predicted, Step};
 
 /// The shot that shows the steady state. A run's steps are the shots after it.
 pub const STEADY_SHOT: u32 = 0;
@@ -30,6 +31,7 @@ pub struct Method {
     pub peak_controlled: bool,
     pub step: Option<StepMethod>,
     pub expect: Option<Expect>,
+    pub prediction: Option<Prediction>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -99,10 +101,15 @@ pub fn judge(traces: &[Trace], method: Method) -> Result<Judgement, Invalid> {
         .expect
         .as_ref()
         .map(|expect| expect.check(report.analysis.verdict, step.as_ref()));
+    let prediction = method.prediction.clone().map(|theory| Predicted {
+        contradicted: theory.guaranteed && oscillates(report.analysis.verdict),
+        theory,
+    });
     let outcome = Outcome {
         analysis: Some(report.analysis),
         step,
         expectation,
+        prediction,
     };
     Ok(Judgement {
         method,

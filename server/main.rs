@@ -7,6 +7,7 @@ mod campaign;
 mod capture;
 mod cli;
 mod daemon;
+mod design;
 mod input;
 mod judge;
 mod lock;

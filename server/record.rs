@@ -8,12 +8,36 @@ use chrono::{DateTime, Utc};
 use indexmap::IndexMap;
 use loopbench_analysis::{Analysis, StepResponse};
 use loopbench_drivers::{Identity, LoadMode, Value};
+use loopbench_theory::Prediction;
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 use utoipa::ToSchema;
 
+use crate::campaign::{Findings, Trial};
+
 /// Values by setting name, in SI base units.
 pub type Settings = IndexMap<String, Value>;
+
+pub fn number(settings: &Settings, name: &str) -> Option<f64> {
+    match settings.get(name)? {
+        Value::Number(number) => Some(*number),
+        _ => None,
+    }
+}
+
+pub fn choice<'a>(settings: &'a Settings, name: &str) -> Option<&'a str> {
+    match settings.get(name)? {
+        Value::Choice(choice) => Some(choice),
+        _ => None,
+    }
+}
+
+pub fn is_on(settings: &Settings, name: &str) -> Option<bool> {
+    match settings.get(name)? {
+        Value::Switch(on) => Some(*on),
+        _ => None,
+    }
+}
 
 /// The name by which an enum's variant goes in JSON and in the database.
 pub fn word(variant: impl Serialize) -> String {
@@ -88,6 +112,8 @@ pub struct Campaign {
     pub swept: Vec<String>,
     /// The unit of each numeric setting.
     pub units: BTreeMap<String, String>,
+    /// Null unless this is a search that has ended.
+    pub findings: Option<Findings>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -128,6 +154,8 @@ pub struct Conditions {
     /// The run's place in its campaign as written, from 0.
     pub sequence: i64,
     pub point: i64,
+    /// Why a search made this run.
+    pub search: Option<Trial>,
     /// As read back; a manual setting as the operator confirmed it.
     #[schema(value_type = BTreeMap<String, Json>)]
     pub settings: Settings,
@@ -158,6 +186,7 @@ impl Conditions {
             experiment,
             sequence: 0,
             point: 0,
+            search: None,
             settings: Settings::new(),
             requested: Settings::new(),
             load_mode: None,
@@ -193,6 +222,8 @@ pub struct Outcome {
     pub step: Option<Step>,
     /// Null unless the experiment has an `expect`.
     pub expectation: Option<Expectation>,
+    /// Null unless the bench file describes the converter and its interference.
+    pub prediction: Option<Predicted>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -209,6 +240,14 @@ pub struct Step {
 pub struct Expectation {
     pub passed: bool,
     pub failures: Vec<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Predicted {
+    #[serde(flatten)]
+    pub theory: Prediction,
+    /// It is guaranteed stable, and oscillates: the bench file understates the interference, or misdescribes the converter.
+    pub contradicted: bool,
 }
 
 /// One of a run's analyses.

@@ -11,7 +11,7 @@ use axum::middleware::Next;
 use axum::response::Response;
 use subtle::ConstantTimeEq;
 
-use super::{PREFIX, Problem, Result};
+use super::{PREFIX, Problem, Result, design};
 
 const MIN_TOKEN_CHARS: usize = 16;
 
@@ -116,7 +116,12 @@ impl Access {
         };
         match (is(&self.operator_token), is(&self.read_token)) {
             (true, _) => Ok(()),
-            (false, true) if request.method().is_safe() => Ok(()),
+            (false, true)
+                if request.method().is_safe()
+                    || path.strip_prefix(PREFIX) == Some(design::PATH) =>
+            {
+                Ok(())
+            }
             (false, true) => Err(Problem::new(
                 StatusCode::FORBIDDEN,
                 "this token may only read. Use the operator token",

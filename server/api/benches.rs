@@ -13,6 +13,7 @@ use utoipa_axum::routes;
 
 use super::{App, Problem, Result, Routes};
 use crate::bench::{Declared, Handle, Limits, Owner};
+use crate::design::Description;
 use crate::input::check_line;
 use crate::record::Page;
 
@@ -58,6 +59,8 @@ pub struct BenchStatus {
     pub instruments: BTreeMap<String, Identity>,
     pub signals: Vec<String>,
     pub limits: Limits,
+    /// The bench file's `[converter]`, in the form that `POST /design` takes.
+    pub converter: Description,
     /// What a campaign may set. With a load there is also `load_level`, in the unit of the campaign's load mode.
     pub settings: Vec<SettingInfo>,
 }
@@ -144,6 +147,7 @@ impl From<&Handle> for BenchStatus {
                 .map(|probe| probe.signal.name().to_owned())
                 .collect(),
             limits: bench.limits.clone(),
+            converter: bench.converter.description.clone(),
             settings: bench.catalog.iter().map(SettingInfo::from).collect(),
         }
     }

@@ -5,6 +5,7 @@ mod benches;
 mod campaigns;
 mod captures;
 mod control;
+mod design;
 mod events;
 mod exports;
 mod listing;
@@ -107,6 +108,7 @@ fn router(app: App, access: Access) -> Router {
         prompts::routes(),
         benches::routes(),
         events::routes(),
+        design::routes(),
         operations::api_routes(),
         web::api_routes(),
     ];

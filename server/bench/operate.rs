@@ -89,6 +89,12 @@ impl<'a> Operation<'a> {
         self.start_converter().await
     }
 
+    /// Changes the board's and the supply's settings while the converter runs.
+    pub async fn change(&mut self, settings: &Settings) -> Result<(), BenchError> {
+        self.apply_board(settings, &Settings::new()).await?;
+        self.start_supply(settings).await
+    }
+
     /// The load stays on between runs, and so does the supply if the board can stop the converter.
     pub async fn stop_converter(&self) -> Result<(), BenchError> {
         let switch = if self.rig.bench.board.is_some() {
@@ -258,8 +264,16 @@ impl<'a> Operation<'a> {
         Ok(started?)
     }
 
+    pub async fn settle(&self) -> Result<(), BenchError> {
+        let pause = async {
+            sleep(self.plan.settle).await;
+            Ok(())
+        };
+        tokio::try_join!(self.await_load(), pause).map(drop)
+    }
+
     /// Waits until the load's meter shows what it was set to: its settings alone do not prove that it sinks.
-    pub async fn await_load(&self) -> Result<(), BenchError> {
+    async fn await_load(&self) -> Result<(), BenchError> {
         let Some(Applied { actual, .. }) = &self.load else {
             return Ok(());
         };

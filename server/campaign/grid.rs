@@ -188,7 +188,7 @@ impl Range {
 }
 
 /// The values from `from` towards `to`, which is included if a step lands on it.
-fn stepped(field: &str, from: f64, to: f64, step: f64) -> Result<Vec<f64>, Invalid> {
+pub fn stepped(field: &str, from: f64, to: f64, step: f64) -> Result<Vec<f64>, Invalid> {
     if step == 0.0 {
         return Err(Invalid::at(field, "must not be zero"));
     }

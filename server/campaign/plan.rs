@@ -8,8 +8,9 @@ use loopbench_drivers::LoadMode;
 
 use super::grid::Grid;
 use super::order::{MAX_VISITS, fewest_changes};
-use super::{ExperimentSpec, Spec, rules};
-use crate::bench::{Bench, Catalog, Parts, names};
+use super::search::Purpose;
+use super::{ExperimentSpec, Kind, Search, Spec, Trial, rules};
+use crate::bench::{Bench, Catalog, Owner, Parts, names};
 use crate::input::{self, Format, Invalid};
 use crate::record::Settings;
 
@@ -20,9 +21,14 @@ pub struct Plan {
     pub catalog: Catalog,
     pub settle: Duration,
     held: Settings,
-    grid: Grid,
-    /// The points in the order in which they are run.
+    points: Points,
+    /// The points in the order in which they are run; of a search, those that it begins with.
     order: Vec<usize>,
+}
+
+enum Points {
+    Grid(Grid),
+    Search(Box<Search>),
 }
 
 /// One run to be made.
@@ -33,19 +39,32 @@ pub struct Task {
     pub point: i64,
     pub settings: Settings,
     pub experiment: ExperimentSpec,
+    pub trial: Option<Trial>,
+    /// Power up with these, then change to `settings` while the converter runs.
+    pub approach: Option<Settings>,
 }
 
 impl Plan {
-    pub fn new(spec: Spec, bench: &Bench) -> Result<Self, Invalid> {
+    pub fn new(mut spec: Spec, bench: &Bench) -> Result<Self, Invalid> {
+        if spec.search.is_some() && spec.experiments.is_empty() {
+            spec.experiments.push(ExperimentSpec::default());
+        }
         let mut invalid = Invalid::default();
         rules::check_campaign(&spec, bench, &mut invalid);
         let catalog = bench.catalog_for(spec.load.as_ref().map(|load| load.mode));
         let held = held_settings(&spec, &catalog, &mut invalid);
-        let grid = invalid.keep(Grid::new(&spec.sweep, &catalog));
-        let Some(grid) = grid.filter(|_| invalid.0.is_empty()) else {
+        let points = invalid.keep(match &spec.search {
+            Some(search) => Search::new(search, &spec, &catalog, bench)
+                .map(|search| Points::Search(Box::new(search))),
+            None => Grid::new(&spec.sweep, &catalog).map(Points::Grid),
+        });
+        let Some(points) = points.filter(|_| invalid.0.is_empty()) else {
             return Err(invalid);
         };
-
+        let (possible, order) = match &points {
+            Points::Grid(grid) => (grid.len(), (0..grid.len()).collect()),
+            Points::Search(search) => (search.point_count(), search.first_points()),
+        };
         let settle = spec
             .settle
             .map_or(bench.settle, |settle| Duration::from_secs_f64(settle.0));
@@ -54,8 +73,8 @@ impl Plan {
             catalog,
             settle,
             held,
-            grid,
-            order: Vec::new(),
+            points,
+            order,
         };
         if plan.run_count() > MAX_RUNS {
             return Err(Invalid::at(
@@ -63,12 +82,24 @@ impl Plan {
                 format!("gives more than {MAX_RUNS} runs. Split the campaign"),
             ));
         }
+        (0..possible)
+            .try_for_each(|point| rules::check_point(&plan, bench, &plan.settings(point)))?;
+        if plan.search().is_none()
+            && plan
+                .catalog
+                .iter()
+                .any(|setting| setting.owner == Owner::Operator)
+        {
+            plan.order = plan.order_for_the_operator()?;
+        }
+        Ok(plan)
+    }
+
+    fn order_for_the_operator(&self) -> Result<Vec<usize>, Invalid> {
         let mut visits: IndexMap<Vec<String>, Vec<usize>> = IndexMap::new();
-        for point in 0..plan.point_count() {
-            let settings = plan.settings(point);
-            rules::check_point(&plan, bench, &settings)?;
+        for (point, settings) in self.points() {
             visits
-                .entry(plan.parts(&settings).into_values().collect())
+                .entry(self.parts(&settings).into_values().collect())
                 .or_default()
                 .push(point);
         }
@@ -79,19 +110,28 @@ impl Plan {
             return Err(Invalid::at("sweep", message));
         }
         let sets: Vec<Vec<String>> = visits.keys().cloned().collect();
-        plan.order = fewest_changes(&sets)
+        Ok(fewest_changes(&sets)
             .into_iter()
             .flat_map(|set| std::mem::take(&mut visits[set]))
-            .collect();
-        Ok(plan)
+            .collect())
+    }
+
+    pub fn search(&self) -> Option<&Search> {
+        match &self.points {
+            Points::Search(search) => Some(search),
+            Points::Grid(_) => None,
+        }
     }
 
     pub fn point_count(&self) -> usize {
-        self.grid.len()
+        self.order.len()
     }
 
     pub fn run_count(&self) -> usize {
-        self.point_count().saturating_mul(self.runs_per_point())
+        self.search().map_or(
+            self.point_count().saturating_mul(self.runs_per_point()),
+            Search::estimated_runs,
+        )
     }
 
     fn runs_per_point(&self) -> usize {
@@ -103,7 +143,10 @@ impl Plan {
     }
 
     pub fn swept(&self) -> Vec<String> {
-        self.grid.names()
+        match &self.points {
+            Points::Grid(grid) => grid.names(),
+            Points::Search(search) => search.names(),
+        }
     }
 
     pub fn units(&self) -> BTreeMap<String, String> {
@@ -115,7 +158,10 @@ impl Plan {
 
     fn settings(&self, point: usize) -> Settings {
         let mut settings = self.held.clone();
-        self.grid.apply(point, &mut settings);
+        match &self.points {
+            Points::Grid(grid) => grid.apply(point, &mut settings),
+            Points::Search(search) => search.apply(point, &mut settings),
+        }
         settings
     }
 
@@ -128,6 +174,30 @@ impl Plan {
         self.order
             .iter()
             .map(|&point| (point, self.settings(point)))
+    }
+
+    /// `repeat` counts the inconclusive runs that this one repeats; each doubles the record.
+    pub fn trial_task(&self, search: &Search, sequence: usize, trial: Trial, repeat: u32) -> Task {
+        let mut experiment = self.spec.experiments[trial.experiment].clone();
+        if experiment.kind == Kind::SteadyState {
+            experiment.cycles =
+                Some((experiment.steady_cycles() << repeat.min(2)).min(rules::MAX_CYCLES));
+        }
+        // A search has to look at values that fail; only what it recommends is held to the expectation.
+        experiment.expect = experiment
+            .expect
+            .filter(|_| matches!(trial.purpose, Purpose::Confirm | Purpose::FollowUp));
+        let point = search.point(trial.value, trial.corner);
+        Task {
+            sequence: sequence as i64,
+            point: point as i64,
+            settings: self.settings(point),
+            experiment,
+            trial: Some(trial),
+            approach: trial
+                .approach
+                .map(|value| self.settings(search.point(value, trial.corner))),
+        }
     }
 
     pub fn tasks(&self) -> impl Iterator<Item = Task> {
@@ -144,6 +214,8 @@ impl Plan {
                     point: point as i64,
                     settings: settings.clone(),
                     experiment: experiment.clone(),
+                    trial: None,
+                    approach: None,
                 })
         })
     }

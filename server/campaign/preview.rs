@@ -22,7 +22,7 @@ pub struct Preview {
     pub run_count: usize,
     pub swept: Vec<String>,
     pub units: BTreeMap<String, String>,
-    /// The first 1000 points, in the order in which they would run.
+    /// The first 1000 points, in the order in which they would run. Of a search, its coarse scan.
     #[schema(value_type = Vec<BTreeMap<String, Json>>)]
     pub points: Vec<Settings>,
     pub operator_steps: Vec<OperatorStep>,

@@ -10,6 +10,7 @@ use serde_json::Value as Json;
 use utoipa::ToSchema;
 
 use super::Expect;
+use super::search::SearchSpec;
 use crate::record::Experiment;
 
 /// Quantities are text with a unit, such as "10 A/us".
@@ -50,6 +51,10 @@ pub struct Spec {
     #[serde(default)]
     #[schema(value_type = Vec<BTreeMap<String, Json>>)]
     pub sweep: Vec<IndexMap<String, Json>>,
+    /// In place of sweeps.
+    pub search: Option<SearchSpec>,
+    /// A search for boundaries may leave them out, and then takes one steady state a point.
+    #[serde(default)]
     pub experiments: Vec<ExperimentSpec>,
     #[serde(default)]
     pub thresholds: Thresholds,
@@ -78,10 +83,11 @@ pub struct LoadSpec {
     pub level: Option<Json>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 #[schema(as = ExperimentKind)]
 pub enum Kind {
+    #[default]
     SteadyState,
     CommandStep,
     LoadStep,
@@ -97,7 +103,7 @@ impl From<Kind> for Experiment {
     }
 }
 
-#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields, expecting = "a table with a kind")]
 pub struct ExperimentSpec {
     pub kind: Kind,

@@ -4,9 +4,11 @@ mod analyze;
 mod check;
 mod client;
 mod demo;
+mod design;
 mod failure;
 mod files;
 mod follow;
+mod init;
 mod junit;
 mod manage;
 mod output;
@@ -14,12 +16,13 @@ mod run;
 mod serve;
 mod signals;
 mod sim;
+mod sim_bench;
 mod table;
 
 use std::io::IsTerminal;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use tracing_subscriber::EnvFilter;
 
 use self::failure::{Failure, Result};
@@ -48,13 +51,22 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Demo(demo::Args),
+    Init(init::Args),
     Run(run::Args),
     Analyze(analyze::Args),
+    Design(design::Args),
     Check(check::Args),
     Serve(serve::Args),
     Sim(sim::Args),
     #[command(flatten)]
     Manage(manage::Command),
+    /// Print a shell's completions
+    #[command(
+        after_help = "Example:\n  loopbench completions bash > ~/.local/share/bash-completion/completions/loopbench"
+    )]
+    Completions {
+        shell: clap_complete::Shell,
+    },
 }
 
 pub fn main() -> ExitCode {
@@ -62,6 +74,14 @@ pub fn main() -> ExitCode {
     start_logging(&cli);
     let result = match cli.command {
         Command::Analyze(args) => analyze::main(&args),
+        Command::Design(args) => design::main(&args),
+        Command::Init(args) => init::main(&args),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "loopbench", &mut script);
+            output::say(String::from_utf8_lossy(&script));
+            Ok(())
+        }
         Command::Demo(args) => block_on(demo::main(args)),
         Command::Run(args) => block_on(run::main(args)),
         Command::Check(args) => block_on(check::main(args)),

@@ -1,4 +1,4 @@
-//! `loopbench sim`, and the bench file that describes a simulated bench as if it were a real one.
+//! `loopbench sim`.
 
 use std::net::IpAddr;
 use std::path::{Path, PathBuf};
@@ -9,11 +9,10 @@ use serde_json::json;
 use super::files::{cannot_write, read_document, write_whole};
 use super::output::say;
 use super::signals::termination;
+use super::sim_bench::{HEADING, bench_file};
 use super::{Failure, Result};
 use crate::bench::Bench;
 use crate::input::{self, Format};
-
-const SIGNALS: &str = include_str!("sim-signals.toml");
 
 /// Run a simulated bench, and write a bench file for it
 #[derive(clap::Args)]
@@ -139,8 +138,6 @@ pub async fn main(args: Args) -> Result {
     Ok(())
 }
 
-const HEADING: &str = "# A simulated bench, written by `loopbench sim`.";
-
 pub struct Simulated {
     simulator: Simulator,
     options: Options,
@@ -162,38 +159,6 @@ impl Simulated {
     }
 
     fn bench_file(&self, name: &str) -> String {
-        let Self { simulator, options } = self;
-        let quoted = |text: &str| toml::Value::from(text).to_string();
-        let converter = &options.converter;
-        let (input_v, output_v) = (converter.input_voltage.0, converter.output_voltage.0);
-        let mut sections = vec![
-            format!("{HEADING}\nname = {}\nresume = \"auto\"", quoted(name)),
-            format!("[scope]\nresource = {}", quoted(&simulator.scope)),
-            format!("[load]\nresource = {}", quoted(&simulator.load)),
-            format!(
-                "[board]\nport = {}\nprofile = {}",
-                quoted(&simulator.board),
-                quoted(&options.board)
-            ),
-        ];
-        let mut limits = format!(
-            "[limits]\noutput_voltage = \"{} V\"\noutput_current = \"16 A\"",
-            2.0 * output_v
-        );
-        if let Some(supply) = &simulator.supply {
-            sections.push(format!(
-                "[supply]\nresource = {}\nvoltage = \"{input_v} V\"",
-                quoted(supply)
-            ));
-            limits += &format!(
-                "\ninput_voltage = \"{} V\"\ninput_current = \"3 A\"",
-                1.5 * input_v
-            );
-        }
-        sections.extend([SIGNALS.trim_end().to_owned(), limits]);
-        if options.manual {
-            sections.push("[manual.filter_capacitance]\n\n[manual.comparator]".to_owned());
-        }
-        sections.join("\n\n") + "\n"
+        bench_file(name, &self.simulator, &self.options)
     }
 }

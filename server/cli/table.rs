@@ -8,7 +8,7 @@ use loopbench_analysis::Analysis;
 use loopbench_waveform::{Unit, format_quantity};
 
 use crate::bench::show;
-use crate::campaign::Preview;
+use crate::campaign::{Edge, Preview};
 use crate::record::{Campaign, Experiment, Run, RunState, Settings, Step, word};
 use crate::results::Results;
 
@@ -99,6 +99,7 @@ fn rows_of(runs: &[Run]) -> Vec<Vec<&Run>> {
             _ => rows.push(vec![run]),
         }
     }
+    by_point.sort_keys();
     by_point.into_values().flatten().collect()
 }
 
@@ -165,13 +166,73 @@ fn remarks(run: &Run) -> impl Iterator<Item = String> {
         .expectation
         .iter()
         .flat_map(|expectation| expectation.failures.clone());
+    let is_contradicted = run
+        .outcome
+        .prediction
+        .as_ref()
+        .is_some_and(|prediction| prediction.contradicted);
+    let contradiction = is_contradicted.then(|| "theory guarantees this point, yet it oscillates. Check [converter] in the bench file, above all its interference".to_owned());
     let remarks = reasons
         .into_iter()
         .flatten()
         .filter(move |_| !is_plain)
         .chain(failures)
+        .chain(contradiction)
         .chain(run.conditions.error.clone());
     remarks.map(|remark| format!("run {}: {remark}", run.id))
+}
+
+fn findings(campaign: &Campaign) -> String {
+    let Some(findings) = &campaign.findings else {
+        return String::new();
+    };
+    let unit = |setting: &str| {
+        campaign
+            .units
+            .get(setting)
+            .and_then(|unit| unit.parse().ok())
+    };
+    let edge = |setting: &str, edge: &Edge| {
+        format!(
+            "oscillates at {}, stable at {}",
+            show(&edge.unstable, unit(setting)),
+            show(&edge.stable, unit(setting))
+        )
+    };
+    let mut lines = Vec::new();
+    for boundary in &findings.boundaries {
+        lines.push(format!(
+            "Edge of {}: {}",
+            boundary.setting,
+            edge(&boundary.setting, &boundary.edge)
+        ));
+        if let Some(hysteresis) = &boundary.hysteresis {
+            let sides = [
+                ("stable", &hysteresis.from_stable),
+                ("oscillating", &hysteresis.from_unstable),
+            ];
+            lines.extend(sides.map(|(side, found)| {
+                format!(
+                    "  coming from the {side} side: {}",
+                    found
+                        .as_ref()
+                        .map_or("no change within the range".to_owned(), |found| edge(
+                            &boundary.setting,
+                            found
+                        ))
+                )
+            }));
+        }
+    }
+    lines.extend(findings.best.iter().map(|best| {
+        let (value, runs) = (show(&best.value, unit(&best.setting)), best.runs.len());
+        format!("Fastest: {} = {value} settles in {} cycles with {:.1} % overshoot, the worst of {runs} runs", best.setting, best.settling_cycles, best.overshoot_percent)
+    }));
+    lines
+        .into_iter()
+        .chain(findings.notes.clone())
+        .collect::<Vec<_>>()
+        .join("\n")
 }
 
 pub fn results(results: &Results) -> String {
@@ -209,7 +270,7 @@ pub fn results(results: &Results) -> String {
         columns(&heads, &rows)
     };
     let remarks = runs.iter().flat_map(remarks).collect::<Vec<_>>().join("\n");
-    [title, table, remarks]
+    [title, table, remarks, findings(campaign)]
         .into_iter()
         .filter(|part| !part.is_empty())
         .collect::<Vec<_>>()

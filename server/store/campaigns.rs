@@ -10,6 +10,7 @@ use sqlx::{QueryBuilder, query, query_as, query_scalar};
 use super::{
     Filter, Paging, Result, Store, StoreError, events, from_json, from_word, now, time, to_json,
 };
+use crate::campaign::Findings;
 use crate::record::{Campaign, CampaignState, Page};
 
 /// What describes a campaign and never changes.
@@ -56,6 +57,7 @@ struct Row {
     runs_total: i64,
     expectations_failed: i64,
     labels: String,
+    findings: Option<String>,
 }
 
 impl Row {
@@ -83,10 +85,12 @@ impl Row {
             started_at: self.started_at.map(time),
             finished_at: self.finished_at.map(time),
             runs_done: self.runs_done,
-            runs_total: self.runs_total,
+            // A search can outrun its estimate.
+            runs_total: self.runs_total.max(self.runs_done),
             expectations_failed: self.expectations_failed,
             swept,
             units,
+            findings: self.findings.as_deref().map(from_json).transpose()?,
         })
     }
 }
@@ -142,7 +146,7 @@ impl Store {
         let row = query_as!(
             Row,
             "SELECT id, bench, state, priority, created_at, start_at, started_at, finished_at, error,
-                    runs_done, runs_total, expectations_failed, labels
+                    runs_done, runs_total, expectations_failed, labels, findings
              FROM campaigns WHERE id = ?",
             id
         );
@@ -170,6 +174,16 @@ impl Store {
             .fetch_optional(&self.readers)
             .await?;
         from_json(&spec.ok_or(StoreError::NotFound("campaign", id))?)
+    }
+
+    pub async fn set_findings(&self, id: i64, findings: &Findings) -> Result<()> {
+        let update = query!(
+            "UPDATE campaigns SET findings = ?, runs_total = runs_done WHERE id = ?",
+            to_json(findings)?,
+            id
+        );
+        update.execute(&self.writer).await?;
+        Ok(())
     }
 
     pub async fn last_campaign_id(&self) -> Result<i64> {

@@ -11,11 +11,14 @@ use crate::record::Settings;
 
 /// The settings whose meaning Loopbench knows. A profile that uses these names gets the checks that go with them.
 pub mod names {
+    pub const COMPARATOR: &str = "comparator";
     pub const CURRENT_CLAMP: &str = "current_clamp";
     pub const CURRENT_COMMAND: &str = "current_command";
+    pub const FILTER_CAPACITANCE: &str = "filter_capacitance";
     pub const INPUT_VOLTAGE: &str = "input_voltage";
     pub const LOAD_LEVEL: &str = "load_level";
     pub const OVERVOLTAGE_TRIP: &str = "overvoltage_trip";
+    pub const SLOPE: &str = "slope";
     pub const VOLTAGE_LOOP: &str = "voltage_loop";
     pub const VOLTAGE_SETPOINT: &str = "voltage_setpoint";
 }

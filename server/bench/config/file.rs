@@ -8,6 +8,7 @@ use serde::Deserialize;
 use serde_json::Value as Json;
 
 use super::Signal;
+use crate::design::{ComparatorPart, Description};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -26,6 +27,9 @@ pub struct BenchFile {
     pub limits: LimitsTable,
     #[serde(default)]
     pub manual: IndexMap<String, ManualTable>,
+    pub converter: Option<Description>,
+    #[serde(default)]
+    pub comparators: IndexMap<String, ComparatorPart>,
 }
 
 /// What becomes of a campaign that was running when the daemon ended.

@@ -1,6 +1,7 @@
 //! A bench as its file describes it, checked.
 
 mod catalog;
+mod converter;
 mod devices;
 mod file;
 mod limits;
@@ -11,6 +12,7 @@ use std::path::Path;
 use std::time::Duration;
 
 pub use catalog::{Catalog, Parts, names};
+pub use converter::Converter;
 pub use devices::{BoardLink, SupplyLink};
 pub use file::Resume;
 pub use limits::Limits;
@@ -39,6 +41,7 @@ pub struct Bench {
     pub board: Option<BoardLink>,
     pub probes: Probes,
     pub limits: Limits,
+    pub converter: Converter,
     /// Every setting but the load's, whose unit depends on the campaign.
     pub catalog: Catalog,
 }
@@ -80,6 +83,7 @@ impl Bench {
             board,
             probes,
             limits,
+            converter: Converter::new(&file, &catalog)?,
             catalog,
         })
     }

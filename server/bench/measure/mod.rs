@@ -18,7 +18,7 @@ use super::error::BenchError;
 use super::{Rig, Signal};
 use crate::campaign::{ExperimentSpec, Kind};
 use crate::judge::{Method, StepMethod, Trace};
-use crate::record::Settings;
+use crate::record::{Conditions, Settings};
 
 /// What earlier runs showed. It only saves shots: every record is checked as if it were the first.
 #[derive(Default)]
@@ -51,7 +51,12 @@ pub fn selection(probes: &Probes, kind: Kind) -> Settings {
         .collect()
 }
 
-pub fn method(rig: &Rig, experiment: &ExperimentSpec, thresholds: &Thresholds) -> Method {
+pub fn method(
+    rig: &Rig,
+    experiment: &ExperimentSpec,
+    thresholds: &Thresholds,
+    conditions: &Conditions,
+) -> Method {
     let probes = &rig.bench.probes;
     Method {
         signal: probes.judged.name().to_owned(),
@@ -66,6 +71,8 @@ pub fn method(rig: &Rig, experiment: &ExperimentSpec, thresholds: &Thresholds) -
             }),
         },
         expect: experiment.expect.clone(),
+        peak_controlled: rig.bench.converter.controls_peak(),
+        prediction: rig.bench.converter.predict(conditions),
         ..Method::default()
     }
 }

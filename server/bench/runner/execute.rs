@@ -13,10 +13,10 @@ use crate::bench::operate::Operation;
 use crate::bench::watch::watched;
 use crate::bench::{Parts, Rig};
 use crate::blocking::blocking;
-use crate::campaign::{Plan, Task};
+use crate::campaign::{Next, Plan, Search, Task};
 use crate::input;
 use crate::judge::Trace;
-use crate::record::{Conditions, TranscriptLine};
+use crate::record::{Conditions, RunState, TranscriptLine};
 
 const FIRST_BACK_OFF: Duration = Duration::from_millis(200);
 const LONGEST_BACK_OFF: Duration = Duration::from_secs(30);
@@ -52,7 +52,6 @@ async fn run_all(
     let plan = blocking(move || Plan::new(input::typed(&spec, "")?, &bench))
         .await
         .map_err(failed)?;
-    let done = store.done_sequences(id).await.map_err(failed)?;
     let fitted = store
         .fitted_parts(&rig.bench.name, id)
         .await
@@ -67,10 +66,10 @@ async fn run_all(
         operation,
         memory: Memory::default(),
     };
-    for task in plan.tasks().filter(|task| !done.contains(&task.sequence)) {
-        execution.run(&task).await?;
+    match plan.search() {
+        Some(search) => execution.search(id, search).await,
+        None => execution.sweep(id).await,
     }
-    Ok(())
 }
 
 fn failed(cause: impl ToString) -> Ending {
@@ -78,6 +77,42 @@ fn failed(cause: impl ToString) -> Ending {
 }
 
 impl Execution<'_> {
+    async fn sweep(&mut self, id: i64) -> Result<(), Ending> {
+        let done = self
+            .services
+            .store
+            .done_sequences(id)
+            .await
+            .map_err(failed)?;
+        for task in self
+            .plan
+            .tasks()
+            .filter(|task| !done.contains(&task.sequence))
+        {
+            self.run(&task).await?;
+        }
+        Ok(())
+    }
+
+    /// Decides each run from the stored ones, so that an interrupted search needs no state of its own.
+    async fn search(&mut self, id: i64, search: &Search) -> Result<(), Ending> {
+        let store = &self.services.store;
+        loop {
+            self.recorder.flush().await.map_err(failed)?;
+            let mut runs = store.all_runs(id).await.map_err(failed)?;
+            runs.retain(|run| run.state == RunState::Done);
+            match search.next(&runs) {
+                Next::Run(trial, repeat) => {
+                    self.run(&self.plan.trial_task(search, runs.len(), trial, repeat))
+                        .await?
+                }
+                Next::Finished(findings) => {
+                    return store.set_findings(id, &findings).await.map_err(failed);
+                }
+            }
+        }
+    }
+
     async fn run(&mut self, task: &Task) -> Result<(), Ending> {
         let wanted = self.plan.parts(&task.settings);
         if !wanted.is_empty() && wanted != self.fitted {
@@ -91,6 +126,7 @@ impl Execution<'_> {
         let mut conditions = Conditions {
             sequence: task.sequence,
             point: task.point,
+            search: task.trial,
             requested: task.settings.clone(),
             load_mode: self.plan.load_mode(),
             ..Conditions::new(task.experiment.kind.into())
@@ -115,8 +151,12 @@ impl Execution<'_> {
         conditions.duration_s = started.elapsed().as_secs_f64();
         match result {
             Ok(traces) => {
-                let method =
-                    measure::method(self.rig, &task.experiment, &self.plan.spec.thresholds);
+                let method = measure::method(
+                    self.rig,
+                    &task.experiment,
+                    &self.plan.spec.thresholds,
+                    &conditions,
+                );
                 self.recorder.flush().await.map_err(failed)?;
                 span.in_scope(|| {
                     self.recorder
@@ -176,7 +216,6 @@ impl Execution<'_> {
     ) -> Result<Vec<Trace>, BenchError> {
         let Self {
             rig,
-            plan,
             operation,
             memory,
             ..
@@ -186,14 +225,19 @@ impl Execution<'_> {
         rig.check_channels(channels)?;
         let select = measure::selection(&rig.bench.probes, task.experiment.kind);
         operation
-            .power_up(&task.settings, &select, &task.experiment)
+            .power_up(
+                task.approach.as_ref().unwrap_or(&task.settings),
+                &select,
+                &task.experiment,
+            )
             .await?;
+        if task.approach.is_some() {
+            watched(rig, operation.settle()).await?;
+            operation.change(&task.settings).await?;
+        }
         conditions.settings = operation.read_back(&task.settings);
         let (measurement, power) = watched(rig, async {
-            tokio::try_join!(operation.await_load(), async {
-                sleep(plan.settle).await;
-                Ok(())
-            })?;
+            operation.settle().await?;
             Box::pin(measure::measure(
                 rig,
                 memory,

@@ -8,7 +8,7 @@ use crate::input::Invalid;
 use crate::record::{Experiment, word};
 
 const MIN_CYCLES: u32 = 8;
-const MAX_CYCLES: u32 = 1_000_000;
+pub const MAX_CYCLES: u32 = 1_000_000;
 const MAX_SHOTS: u32 = 1024;
 /// Every shot of a run is held in memory until the run is stored.
 const MAX_CYCLES_IN_ALL_SHOTS: u64 = 1_000_000;

@@ -3,6 +3,7 @@
 mod experiment;
 mod point;
 
+pub use experiment::MAX_CYCLES;
 pub use point::check_point;
 
 use super::Spec;

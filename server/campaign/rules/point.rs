@@ -1,12 +1,12 @@
 //! Whether the settings of one point go together, and stay within the bench's limits when they do.
 
-use loopbench_drivers::{LoadMode, Value};
+use loopbench_drivers::LoadMode;
 use loopbench_waveform::{Unit, format_quantity};
 
 use crate::bench::{Bench, Owner, names};
 use crate::campaign::{Kind, Plan};
 use crate::input::Invalid;
-use crate::record::Settings;
+use crate::record::{Settings, is_on, number};
 
 struct Point<'a> {
     plan: &'a Plan,
@@ -38,18 +38,12 @@ pub fn check_point(plan: &Plan, bench: &Bench, settings: &Settings) -> Result<()
 
 impl Point<'_> {
     fn number(&self, name: &str) -> Option<f64> {
-        match self.settings.get(name) {
-            Some(Value::Number(number)) => Some(*number),
-            _ => None,
-        }
+        number(self.settings, name)
     }
 
     /// `None` where the board does not say: an analog controller's loop is its own affair.
     fn loop_closed(&self) -> Option<bool> {
-        match self.settings.get(names::VOLTAGE_LOOP) {
-            Some(Value::Switch(closed)) => Some(*closed),
-            _ => None,
-        }
+        is_on(self.settings, names::VOLTAGE_LOOP)
     }
 
     fn check_loop_suits(&self, index: usize, kind: Kind) -> Result<(), Invalid> {
