@@ -57,7 +57,7 @@ pub(crate) async fn start(
     identity: Identity,
     dialect: Box<dyn Dialect>,
 ) -> Result<Box<dyn Scope>, DriverError> {
-    let adopted = session.adopt(dialect.manners()).await;
+    let adopted = session.adopt(dialect.vocabulary().manners).await;
     session.close_on_error(adopted).await?;
     let (wanted, known) = Default::default();
     Ok(Box::new(Driver {
@@ -125,7 +125,10 @@ impl Driver {
             self.known.shown.remove(&channel);
             // Channels share the memory, and a trigger on one that goes off may move elsewhere.
             (self.known.timebase, self.known.trigger, self.stage) = (None, None, Stage::Idle);
-            self.dialect.show(&mut self.session, channel, on).await?;
+            self.dialect
+                .vocabulary()
+                .show(&mut self.session, channel, on)
+                .await?;
             self.known.shown.insert(channel, on);
         }
         Ok(())
@@ -177,6 +180,7 @@ impl Driver {
         {
             (self.known.trigger, self.stage) = (None, Stage::Idle);
             self.dialect
+                .vocabulary()
                 .set_trigger(&mut self.session, &trigger)
                 .await?;
             self.known.trigger = Some(trigger);
@@ -248,7 +252,8 @@ impl Driver {
         )?;
         // On some scopes, forcing after the trigger would replace the shot.
         if self.dialect.progress(&mut self.session).await? == super::Progress::Ready {
-            self.dialect.force(&mut self.session).await?;
+            self.session.write(self.dialect.vocabulary().force).await?;
+            self.dialect.note_forced();
         }
         Ok(())
     }

@@ -9,6 +9,7 @@ mod shot;
 pub(crate) mod siglent;
 pub(crate) mod tektronix;
 mod vertical;
+mod vocabulary;
 
 use std::time::Duration;
 
@@ -16,9 +17,10 @@ use async_trait::async_trait;
 use loopbench_waveform::Waveform;
 
 use crate::error::Outcome;
-use crate::scpi::{Manners, Session};
+use crate::scpi::Session;
 use crate::{DriverError, Identity};
 pub(crate) use driver::start;
+use vocabulary::Vocabulary;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Coupling {
@@ -115,9 +117,7 @@ pub(crate) enum Progress {
 /// One family's commands. Every setting is read back.
 #[async_trait]
 pub(crate) trait Dialect: Send {
-    fn manners(&self) -> Manners;
-
-    async fn show(&mut self, session: &mut Session, channel: u8, on: bool) -> Outcome<()>;
+    fn vocabulary(&self) -> Vocabulary;
 
     /// The channel is on.
     async fn set_channel(
@@ -135,21 +135,19 @@ pub(crate) trait Dialect: Send {
         channels: &[u8],
     ) -> Outcome<()>;
 
-    async fn set_trigger(&mut self, session: &mut Session, trigger: &Trigger) -> Outcome<()>;
+    /// Called on a stopped scope, just before it is armed.
+    async fn forget_shot(&mut self, _session: &mut Session) -> Outcome<()> {
+        Ok(())
+    }
 
-    async fn stop(&mut self, session: &mut Session) -> Outcome<()>;
-
-    /// The scope is stopped.
-    async fn single(&mut self, session: &mut Session) -> Outcome<()>;
-
-    /// Follows `single` when that alone has shown no effect.
+    /// Follows the command for a single shot when that alone has shown no effect.
     async fn urge(&mut self, _session: &mut Session) -> Outcome<()> {
         Ok(())
     }
 
     async fn progress(&mut self, session: &mut Session) -> Outcome<Progress>;
 
-    async fn force(&mut self, session: &mut Session) -> Outcome<()>;
+    fn note_forced(&mut self) {}
 
     /// Whether a scope that ran and then stopped did so with a shot, and not at someone's key press.
     async fn has_shot(&mut self, _session: &mut Session) -> Outcome<bool> {

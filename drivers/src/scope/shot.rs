@@ -35,7 +35,8 @@ impl Shot<'_> {
         let (began, mut watch, mut earlier) = (Instant::now(), FIRST_WATCH, None);
         loop {
             self.stop().await?;
-            self.dialect.single(self.session).await?;
+            self.dialect.forget_shot(self.session).await?;
+            self.session.write(self.dialect.vocabulary().single).await?;
             if earlier.is_some() {
                 self.dialect.urge(self.session).await?;
             }
@@ -59,7 +60,7 @@ impl Shot<'_> {
 
     /// Once a scope has said "stopped", any other state belongs to the new shot.
     async fn stop(&mut self) -> Outcome<()> {
-        self.dialect.stop(self.session).await?;
+        self.session.write(self.dialect.vocabulary().stop).await?;
         let poll = Poll::lasting(self.patience);
         while !self.is_stopped().await? {
             if !poll.again().await {

@@ -47,18 +47,6 @@ impl Vertical {
             ..*setup
         })
     }
-
-    /// Sets a trigger level on the channel at `node`. Scopes round it to a small part of a division.
-    pub async fn set_level(
-        &self,
-        session: &mut Session,
-        header: &str,
-        node: &str,
-        level_v: f64,
-    ) -> Outcome<()> {
-        let scale = session.number(&format!("{node}:{}?", self.scale)).await?;
-        session.set(header, level_v, scale / 10.0).await.map(drop)
-    }
 }
 
 /// The narrowest of a scope's `limits`, in megahertz, that passes the wanted bandwidth.

@@ -103,6 +103,20 @@ async fn waits_forces_and_shows_clipping(family: &str) {
     );
     set_up(scope.as_mut()).await.unwrap();
     assert_true_shot(&shoot(scope.as_mut()).await.unwrap(), 6.0);
+
+    scope
+        .set_trigger(&Trigger {
+            edge: Edge::Falling,
+            ..rising(GATE, 2.5)
+        })
+        .await
+        .unwrap();
+    let [gate, _] = shoot(scope.as_mut()).await.unwrap();
+    assert_near(
+        mean(&gate, -70e-9, -30e-9) - mean(&gate, 30e-9, 70e-9),
+        5.0,
+        0.3,
+    );
 }
 
 /// Longer than one of Rigol's pages.

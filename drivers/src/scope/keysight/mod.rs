@@ -8,7 +8,7 @@ use loopbench_waveform::Waveform;
 use super::horizontal::{set_delay, set_scale};
 use super::record::bad;
 use super::vertical::{Vertical, bandwidth_limit, hertz, impedance};
-use super::{ChannelSetup, Dialect, Edge, ONE_TWO_FIVE, Progress, Timebase, Trigger};
+use super::{ChannelSetup, Dialect, ONE_TWO_FIVE, Progress, Timebase, Vocabulary};
 use crate::error::Outcome;
 use crate::scpi::{ErrorQueue, Manners, Session, reply};
 
@@ -34,17 +34,34 @@ struct Keysight {
 
 #[async_trait]
 impl Dialect for Keysight {
-    fn manners(&self) -> Manners {
-        Manners {
-            errors: ErrorQueue::Standard,
-            ..Manners::default()
+    fn vocabulary(&self) -> Vocabulary {
+        Vocabulary {
+            manners: Manners {
+                errors: ErrorQueue::Standard,
+                ..Manners::default()
+            },
+            show: ":CHANnel{}:DISPlay",
+            scale: ":CHANnel{}:SCALe?",
+            edge_mode: &[(":TRIGger:MODE", "EDGE"), (":TRIGger:SWEep", "NORMal")],
+            source: (":TRIGger:EDGE:SOURce", "CHANnel{}"),
+            slope: (":TRIGger:EDGE:SLOPe", ["POSitive", "NEGative"]),
+            level: ":TRIGger:EDGE:LEVel",
+            stop: ":STOP",
+            single: ":SINGle",
+            force: ":TRIGger:FORCe",
         }
     }
 
-    async fn show(&mut self, session: &mut Session, channel: u8, on: bool) -> Outcome<()> {
-        session
-            .switch(format!(":CHANnel{channel}:DISPlay"), on)
-            .await
+    async fn forget_shot(&mut self, session: &mut Session) -> Outcome<()> {
+        session.query(":AER?").await?;
+        session.query(":TER?").await?;
+        *self = Self::default();
+        Ok(())
+    }
+
+    /// Whether a forced trigger sets the latch is not documented.
+    fn note_forced(&mut self) {
+        self.triggered = true;
     }
 
     async fn set_channel(
@@ -84,38 +101,6 @@ impl Dialect for Keysight {
         set_delay(session, ":TIMebase:POSition", timebase, screen_s).await
     }
 
-    async fn set_trigger(&mut self, session: &mut Session, trigger: &Trigger) -> Outcome<()> {
-        let source = format!("CHANnel{}", trigger.channel);
-        let slope = if trigger.edge == Edge::Rising {
-            "POSitive"
-        } else {
-            "NEGative"
-        };
-        session.choose(":TRIGger:MODE", "EDGE").await?;
-        session.choose(":TRIGger:SWEep", "NORMal").await?;
-        session.choose(":TRIGger:EDGE:SOURce", &source).await?;
-        session.choose(":TRIGger:EDGE:SLOPe", slope).await?;
-        VERTICAL
-            .set_level(
-                session,
-                ":TRIGger:EDGE:LEVel",
-                &format!(":{source}"),
-                trigger.level_v,
-            )
-            .await
-    }
-
-    async fn stop(&mut self, session: &mut Session) -> Outcome<()> {
-        session.write(":STOP").await
-    }
-
-    async fn single(&mut self, session: &mut Session) -> Outcome<()> {
-        session.query(":AER?").await?;
-        session.query(":TER?").await?;
-        *self = Self::default();
-        session.write(":SINGle").await
-    }
-
     async fn progress(&mut self, session: &mut Session) -> Outcome<Progress> {
         let is_running = async |session: &mut Session| {
             let condition = session.number(":OPERegister:CONDition?").await;
@@ -135,13 +120,6 @@ impl Dialect for Keysight {
             (false, _, true) => Progress::Finished,
             (false, _, false) => Progress::Stopped,
         })
-    }
-
-    async fn force(&mut self, session: &mut Session) -> Outcome<()> {
-        session.write(":TRIGger:FORCe").await?;
-        // Whether a forced trigger sets the latch is not documented.
-        self.triggered = true;
-        Ok(())
     }
 
     async fn has_shot(&mut self, _: &mut Session) -> Outcome<bool> {

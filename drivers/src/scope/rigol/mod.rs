@@ -8,7 +8,7 @@ use loopbench_waveform::{Encoding, Waveform};
 use super::horizontal::{Memory, plain, set_delay, set_scale, with_suffix};
 use super::record::{Layout, point_count};
 use super::vertical::{Vertical, bandwidth_limit, hertz};
-use super::{ChannelSetup, Dialect, Edge, ONE_TWO_FIVE, Progress, Timebase, Trigger};
+use super::{ChannelSetup, Dialect, ONE_TWO_FIVE, Progress, Timebase, Vocabulary};
 use crate::error::{ErrorKind, Outcome};
 use crate::scpi::{ErrorQueue, Manners, Session, reply};
 
@@ -107,17 +107,22 @@ async fn set_point(session: &mut Session, header: &str, point: usize) -> Outcome
 
 #[async_trait]
 impl Dialect for Rigol {
-    fn manners(&self) -> Manners {
-        Manners {
-            errors: ErrorQueue::Standard,
-            ..Manners::default()
+    fn vocabulary(&self) -> Vocabulary {
+        Vocabulary {
+            manners: Manners {
+                errors: ErrorQueue::Standard,
+                ..Manners::default()
+            },
+            show: ":CHANnel{}:DISPlay",
+            scale: ":CHANnel{}:SCALe?",
+            edge_mode: &[(":TRIGger:MODE", "EDGE")],
+            source: (":TRIGger:EDGE:SOURce", "CHANnel{}"),
+            slope: (":TRIGger:EDGE:SLOPe", ["POSitive", "NEGative"]),
+            level: ":TRIGger:EDGE:LEVel",
+            stop: ":STOP",
+            single: ":SINGle",
+            force: ":TFORce",
         }
-    }
-
-    async fn show(&mut self, session: &mut Session, channel: u8, on: bool) -> Outcome<()> {
-        session
-            .switch(format!(":CHANnel{channel}:DISPlay"), on)
-            .await
     }
 
     async fn set_channel(
@@ -170,42 +175,10 @@ impl Dialect for Rigol {
         set_delay(session, ":TIMebase:MAIN:OFFSet", timebase, screen_s).await
     }
 
-    async fn set_trigger(&mut self, session: &mut Session, trigger: &Trigger) -> Outcome<()> {
-        let source = format!("CHANnel{}", trigger.channel);
-        let slope = if trigger.edge == Edge::Rising {
-            "POSitive"
-        } else {
-            "NEGative"
-        };
-        session.choose(":TRIGger:MODE", "EDGE").await?;
-        session.choose(":TRIGger:EDGE:SOURce", &source).await?;
-        session.choose(":TRIGger:EDGE:SLOPe", slope).await?;
-        VERTICAL
-            .set_level(
-                session,
-                ":TRIGger:EDGE:LEVel",
-                &format!(":{source}"),
-                trigger.level_v,
-            )
-            .await
-    }
-
-    async fn stop(&mut self, session: &mut Session) -> Outcome<()> {
-        session.write(":STOP").await
-    }
-
-    async fn single(&mut self, session: &mut Session) -> Outcome<()> {
-        session.write(":SINGle").await
-    }
-
     async fn progress(&mut self, session: &mut Session) -> Outcome<Progress> {
         session
             .ask(":TRIGger:STATus?", |state| reply::lookup(state, STATES))
             .await
-    }
-
-    async fn force(&mut self, session: &mut Session) -> Outcome<()> {
-        session.write(":TFORce").await
     }
 
     async fn fetch(

@@ -10,7 +10,7 @@ use loopbench_waveform::{Encoding, Waveform};
 use super::horizontal::{Memory, set_delay, set_scale, with_suffix};
 use super::record::Layout;
 use super::vertical::{Vertical, bandwidth_limit, hertz, impedance};
-use super::{ChannelSetup, Dialect, Edge, ONE_TWO_FIVE, Progress, Timebase, Trigger};
+use super::{ChannelSetup, Dialect, ONE_TWO_FIVE, Progress, Timebase, Vocabulary};
 use crate::error::{ErrorKind, Outcome};
 use crate::scpi::{Knob, Manners, Session, reply};
 
@@ -96,19 +96,24 @@ async fn set_start(session: &mut Session, point: usize) -> Outcome<()> {
 
 #[async_trait]
 impl Dialect for Siglent {
-    fn manners(&self) -> Manners {
-        // Older firmware has no error queue, and never answers a query for it.
-        Manners {
-            greeting: &["CHDR OFF"],
-            write_gap: Duration::from_millis(5),
-            ..Manners::default()
+    fn vocabulary(&self) -> Vocabulary {
+        Vocabulary {
+            // Older firmware has no error queue, and never answers a query for it.
+            manners: Manners {
+                greeting: &["CHDR OFF"],
+                write_gap: Duration::from_millis(5),
+                ..Manners::default()
+            },
+            show: ":CHANnel{}:SWITch",
+            scale: ":CHANnel{}:SCALe?",
+            edge_mode: &[(":TRIGger:TYPE", "EDGE")],
+            source: (":TRIGger:EDGE:SOURce", "C{}"),
+            slope: (":TRIGger:EDGE:SLOPe", ["RISing", "FALLing"]),
+            level: ":TRIGger:EDGE:LEVel",
+            stop: ":TRIGger:STOP",
+            single: ":TRIGger:MODE SINGle",
+            force: ":TRIGger:MODE FTRIG",
         }
-    }
-
-    async fn show(&mut self, session: &mut Session, channel: u8, on: bool) -> Outcome<()> {
-        session
-            .switch(format!(":CHANnel{channel}:SWITch"), on)
-            .await
     }
 
     async fn set_channel(
@@ -161,36 +166,6 @@ impl Dialect for Siglent {
         set_delay(session, ":TIMebase:DELay", timebase, screen_s).await
     }
 
-    async fn set_trigger(&mut self, session: &mut Session, trigger: &Trigger) -> Outcome<()> {
-        let channel = trigger.channel;
-        let slope = if trigger.edge == Edge::Rising {
-            "RISing"
-        } else {
-            "FALLing"
-        };
-        session.choose(":TRIGger:TYPE", "EDGE").await?;
-        session
-            .choose(":TRIGger:EDGE:SOURce", &format!("C{channel}"))
-            .await?;
-        session.choose(":TRIGger:EDGE:SLOPe", slope).await?;
-        VERTICAL
-            .set_level(
-                session,
-                ":TRIGger:EDGE:LEVel",
-                &format!(":CHANnel{channel}"),
-                trigger.level_v,
-            )
-            .await
-    }
-
-    async fn stop(&mut self, session: &mut Session) -> Outcome<()> {
-        session.write(":TRIGger:STOP").await
-    }
-
-    async fn single(&mut self, session: &mut Session) -> Outcome<()> {
-        session.write(":TRIGger:MODE SINGle").await
-    }
-
     /// Most reports have the mode alone arm the scope, but one also sends this.
     async fn urge(&mut self, session: &mut Session) -> Outcome<()> {
         session.write(":TRIGger:RUN").await
@@ -200,10 +175,6 @@ impl Dialect for Siglent {
         session
             .ask(":TRIGger:STATus?", |state| reply::lookup(state, STATES))
             .await
-    }
-
-    async fn force(&mut self, session: &mut Session) -> Outcome<()> {
-        session.write(":TRIGger:MODE FTRIG").await
     }
 
     async fn fetch(

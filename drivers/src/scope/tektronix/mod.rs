@@ -8,7 +8,7 @@ use loopbench_waveform::Waveform;
 use super::horizontal::{Memory, plain, set_delay, set_scale};
 use super::record::{bad, point_count};
 use super::vertical::Vertical;
-use super::{ChannelSetup, Dialect, Edge, Progress, Timebase, Trigger, model_number, round_up};
+use super::{ChannelSetup, Dialect, Progress, Timebase, Vocabulary, model_number, round_up};
 use crate::error::Outcome;
 use crate::scpi::{ErrorQueue, Manners, Session, reply};
 
@@ -111,17 +111,29 @@ async fn set_rate_and_length(session: &mut Session, timebase: &Timebase) -> Outc
 
 #[async_trait]
 impl Dialect for Tektronix {
-    fn manners(&self) -> Manners {
-        Manners {
-            // With headers on, the preamble names its fields, whose order differs by model.
-            greeting: &["HEADer 1"],
-            errors: ErrorQueue::Events,
-            ..Manners::default()
+    fn vocabulary(&self) -> Vocabulary {
+        Vocabulary {
+            manners: Manners {
+                // With headers on, the preamble names its fields, whose order differs by model.
+                greeting: &["HEADer 1"],
+                errors: ErrorQueue::Events,
+                ..Manners::default()
+            },
+            show: "SELect:CH{}",
+            scale: "CH{}:SCAle?",
+            edge_mode: &[("TRIGger:A:TYPe", "EDGe"), ("TRIGger:A:MODe", "NORMal")],
+            source: ("TRIGger:A:EDGE:SOUrce", "CH{}"),
+            slope: ("TRIGger:A:EDGE:SLOpe", ["RISe", "FALL"]),
+            level: "TRIGger:A:LEVel:CH{}",
+            stop: "ACQuire:STATE 0",
+            single: "ACQuire:STOPAfter SEQuence;:ACQuire:STATE 1",
+            force: "TRIGger FORCe",
         }
     }
 
-    async fn show(&mut self, session: &mut Session, channel: u8, on: bool) -> Outcome<()> {
-        session.switch(format!("SELect:CH{channel}"), on).await
+    async fn forget_shot(&mut self, _: &mut Session) -> Outcome<()> {
+        self.length = None;
+        Ok(())
     }
 
     async fn set_channel(
@@ -176,46 +188,10 @@ impl Dialect for Tektronix {
         set_delay(session, "HORizontal:DELay:TIMe", timebase, screen_s).await
     }
 
-    async fn set_trigger(&mut self, session: &mut Session, trigger: &Trigger) -> Outcome<()> {
-        let node = format!("CH{}", trigger.channel);
-        let slope = if trigger.edge == Edge::Rising {
-            "RISe"
-        } else {
-            "FALL"
-        };
-        session.choose("TRIGger:A:TYPe", "EDGe").await?;
-        session.choose("TRIGger:A:MODe", "NORMal").await?;
-        session.choose("TRIGger:A:EDGE:SOUrce", &node).await?;
-        session.choose("TRIGger:A:EDGE:SLOpe", slope).await?;
-        VERTICAL
-            .set_level(
-                session,
-                &format!("TRIGger:A:LEVel:{node}"),
-                &node,
-                trigger.level_v,
-            )
-            .await
-    }
-
-    async fn stop(&mut self, session: &mut Session) -> Outcome<()> {
-        session.write("ACQuire:STATE 0").await
-    }
-
-    async fn single(&mut self, session: &mut Session) -> Outcome<()> {
-        self.length = None;
-        session
-            .write("ACQuire:STOPAfter SEQuence;:ACQuire:STATE 1")
-            .await
-    }
-
     async fn progress(&mut self, session: &mut Session) -> Outcome<Progress> {
         session
             .ask("TRIGger:STATE?", |state| reply::lookup(state, STATES))
             .await
-    }
-
-    async fn force(&mut self, session: &mut Session) -> Outcome<()> {
-        session.write("TRIGger FORCe").await
     }
 
     async fn has_shot(&mut self, session: &mut Session) -> Outcome<bool> {
