@@ -1,7 +1,7 @@
 import js from "@eslint/js";
 import globals from "globals";
 
-const linker = "The report's linker (server/web/link.rs) knows only `import { a } from` and `export` on a declaration.";
+const linker = "The linker (server/web/link.rs) knows only `import { a } from` and `export` on a declaration.";
 const markup = "Users' text must stay text. Build elements with h().";
 
 export default [
@@ -34,6 +34,7 @@ export default [
           "ImportDefaultSpecifier",
           "ImportNamespaceSpecifier",
           "ImportExpression",
+          "MetaProperty",
           "ImportDeclaration[specifiers.length=0]",
           "ExportDefaultDeclaration",
           "ExportAllDeclaration",

@@ -1,7 +1,8 @@
-//! Joins the viewer's modules into one script, since a lone HTML file cannot import any.
+//! Joins modules into one script: for the viewer, and for a report, which as a lone file can import none.
 //!
 //! It knows the only two forms that the linter lets the modules use, each at the start of a line:
 //! `import { a, b } from "./c.js";`, and `export` before a function, class or constant.
+//! Imports must not go in a circle.
 
 use std::collections::HashSet;
 

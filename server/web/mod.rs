@@ -3,6 +3,8 @@
 mod link;
 mod report;
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
 use axum::extract::Path;
 use axum::http::header::{
     CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, ETAG, IF_NONE_MATCH, REFERRER_POLICY,
@@ -10,16 +12,17 @@ use axum::http::header::{
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
-use base64::prelude::{BASE64_STANDARD, Engine};
 pub use report::routes as api_routes;
 use rust_embed::{Embed, EmbeddedFile};
 use utoipa_axum::router::OpenApiRouter;
 
-use crate::api::App;
+use crate::api::{App, Problem};
 
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
                       base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 const HTML: &str = "text/html; charset=utf-8";
+
+type Folder = fn(&str) -> Option<EmbeddedFile>;
 
 /// A debug build reads these from disk, so that an edit shows on reload.
 #[derive(Embed)]
@@ -31,23 +34,36 @@ struct Assets;
 struct Vendor;
 
 pub fn routes() -> OpenApiRouter<App> {
-    let index = async |headers| send(Assets::get, "index.html", &headers);
-    let asset = async |Path(path): Path<String>, headers| send(Assets::get, &path, &headers);
-    let vendor = async |Path(path): Path<String>, headers| send(Vendor::get, &path, &headers);
+    let index = async |headers| file(Assets::get, "index.html", &headers);
+    let asset = async |Path(path): Path<String>, headers| file(Assets::get, &path, &headers);
+    let vendor = async |Path(path): Path<String>, headers| file(Vendor::get, &path, &headers);
     OpenApiRouter::new()
         .route("/", get(index))
+        .route("/viewer.js", get(viewer_script))
         .route("/assets/{*path}", get(asset))
         .route("/vendor/{*path}", get(vendor))
 }
 
-fn send(folder: fn(&str) -> Option<EmbeddedFile>, path: &str, request: &HeaderMap) -> Response {
-    let Some(file) = folder(path) else {
-        return StatusCode::NOT_FOUND.into_response();
-    };
-    let tag = format!(
-        "\"{}\"",
-        BASE64_STANDARD.encode(file.metadata.sha256_hash())
-    );
+/// As one script, since fifty modules would take fifty requests before the emergency stop worked.
+async fn viewer_script(request: HeaderMap) -> Result<Response, Problem> {
+    let script = linked("main.js").map_err(Problem::internal)?;
+    Ok(send("viewer.js", script.into_bytes(), &request))
+}
+
+fn linked(entry: &str) -> Result<String, String> {
+    link::link(entry, |path| text(Assets::get, path))
+}
+
+fn file(folder: Folder, path: &str, request: &HeaderMap) -> Response {
+    match folder(path) {
+        Some(file) => send(path, file.data.into_owned(), request),
+        None => StatusCode::NOT_FOUND.into_response(),
+    }
+}
+
+fn send(path: &str, contents: Vec<u8>, request: &HeaderMap) -> Response {
+    let hash = BuildHasherDefault::<DefaultHasher>::default().hash_one(&contents);
+    let tag = format!("\"{hash:x}\"");
     let is_cached = request.get(IF_NONE_MATCH).is_some_and(|held| *held == tag);
     let headers = [
         (CONTENT_TYPE, media_type(path)),
@@ -60,7 +76,7 @@ fn send(folder: fn(&str) -> Option<EmbeddedFile>, path: &str, request: &HeaderMa
     if is_cached {
         (StatusCode::NOT_MODIFIED, headers).into_response()
     } else {
-        (headers, file.data).into_response()
+        (headers, contents).into_response()
     }
 }
 
@@ -75,7 +91,7 @@ fn media_type(path: &str) -> &'static str {
 }
 
 /// A file's text with LF line ends, which is how a browser sees it once it stands in a page.
-fn text(folder: fn(&str) -> Option<EmbeddedFile>, path: &str) -> Result<String, String> {
+fn text(folder: Folder, path: &str) -> Result<String, String> {
     let file = folder(path).ok_or_else(|| format!("the viewer's file {path} is missing"))?;
     Ok(String::from_utf8_lossy(&file.data).replace("\r\n", "\n"))
 }

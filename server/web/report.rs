@@ -11,7 +11,7 @@ use sha2::{Digest, Sha256};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
-use super::{Assets, HTML, Vendor, link, text};
+use super::{Assets, HTML, Vendor, linked, text};
 use crate::api::{App, Problem};
 use crate::blocking::blocking;
 use crate::record::{Campaign, Run, word};
@@ -152,7 +152,7 @@ fn page(json: &str) -> Result<String, String> {
         "/*\n{licence}*/\n{}",
         text(Vendor::get, "uplot/uPlot.iife.min.js")?
     );
-    let script = link::link("report.js", |path| text(Assets::get, path))?;
+    let script = linked("report.js")?;
     let [style_hash, library_hash, script_hash] =
         [&style, &library, &script].map(|source| BASE64_STANDARD.encode(Sha256::digest(source)));
     // With no `<` in it, no user's text can close the element that holds it.

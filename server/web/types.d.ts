@@ -82,6 +82,7 @@ interface Run {
   search: { purpose: string; approach: number | null } | null;
   prediction: (Prediction & { contradicted: boolean }) | null;
   interference: Interference | null;
+  interference_reason: string | null;
 }
 
 type Results = { campaign: Campaign; runs: Run[] };

@@ -1,7 +1,7 @@
 // Draws a report file from the JSON inside it.
 
 import { callout, fill, find, h, heading, section } from "./lib/dom.js";
-import { count, dotted, settingsText } from "./lib/format.js";
+import { capital, count, dotted, settingsText } from "./lib/format.js";
 import { experimentName, pointsOf } from "./lib/points.js";
 import { gallery } from "./plots/figure.js";
 import { levelRange, spectrumFigure } from "./plots/spectrum.js";
@@ -47,7 +47,7 @@ function pointSection(point) {
   return h(
     "article",
     { id: `point-${point.index}`, class: "region" },
-    h("h3", {}, settingsText(campaign.swept, point.settings, campaign.units) || experimentName(lead)),
+    h("h3", {}, capital(settingsText(campaign.swept, point.settings, campaign.units) || experimentName(lead))),
     verdictSentence(lead),
     kept.flatMap(missedExpectations),
     gallery(figures),

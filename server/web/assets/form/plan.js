@@ -47,7 +47,7 @@ export function planPanel(form, read) {
   });
   form.addEventListener("submit", (event) => {
     event.preventDefault();
-    check();
+    check().then(() => form.querySelector("[aria-invalid]")?.scrollIntoView({ block: "center" }));
   });
   return h(
     "aside",

@@ -54,7 +54,7 @@ function heldControl(setting) {
   if (setting.kind === "number") return textInput(name, { placeholder: preset, label });
   /** @type {[string, string][]} */
   const options = optionsOf(setting).map((option) => [option, option]);
-  return select(name, [["", preset && `${preset} (default)`], ...options], { label });
+  return select(name, [["", preset && `(${preset})`], ...options], { label });
 }
 
 /** @param {Setting} setting */

@@ -22,6 +22,10 @@ export function token() {
   return localStorage.getItem(TOKEN) ?? "";
 }
 
+export function eventStream() {
+  return { url: new URL(`${ROOT}/events`, location.href).href, token: token() };
+}
+
 /** @param {string} value empty to sign out */
 export function setToken(value) {
   if (value) localStorage.setItem(TOKEN, value);

@@ -73,8 +73,8 @@ function named(loaded) {
   const isMixed = groups(loaded, ({ run }) => run.campaign_id).length > 1;
   return loaded.map((one, index) => {
     const { run, campaign } = one;
-    const settings =
-      campaign && settingsText(differing.length > 0 ? differing : campaign.swept, run.settings, campaign.units);
+    const telling = differing.length > 0 ? differing.filter((name) => name in run.requested) : campaign?.swept;
+    const settings = campaign && settingsText(telling ?? [], run.settings, campaign.units);
     const name = [`Run ${run.id}`, dotted(run.source, isMixed && campaign?.name, settings)].filter(Boolean).join(": ");
     return { ...one, color: series(index).color, name };
   });

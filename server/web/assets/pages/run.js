@@ -69,8 +69,8 @@ async function evidence(run, analysis) {
     interferenceCard(run),
   ].filter((card) => card instanceof HTMLElement);
   return [
-    step && stepFacts(step),
-    step && hasStaircase(step) && staircase(step, "Controlled current", channel.unit),
+    step && section("The step", stepFacts(step), hasStaircase(step) && staircase(step, "Controlled current", channel.unit)),
+    step && section("The steady state before it"),
     analysisFacts(analysis),
     spectrum.level_dbc.length > 0 &&
       spectrumFigure([{ spectrum, analysis, color: "series-0" }], {

@@ -55,7 +55,8 @@ function firstView({ analysis, step, experiment }, shot) {
  */
 async function shotFigure(recording, shot, outlines, choice) {
   const { run, judged } = recording;
-  const names = outlines.map(({ name }) => name).sort((a, b) => Number(b === judged) - Number(a === judged));
+  const main = shot > 0 && run.experiment === "load_step" ? "vout" : judged;
+  const names = outlines.map(({ name }) => name).sort((a, b) => Number(b === main) - Number(a === main));
   const plots = names.map(() => new Plot());
   const status = h("span");
   const starts = outlines.map((channel) => channel.record_start_s);
@@ -80,11 +81,11 @@ async function shotFigure(recording, shot, outlines, choice) {
       shot === 0 ? cyclesIn(recording, range) : [],
     ]).finally(() => (isLoading = false));
     for (const channel of channels) {
-      const [index, isJudged] = [names.indexOf(channel.name), channel.name === judged];
-      const drawing = channelDrawing(channel, range, series(index).color, isJudged ? cycles : []);
+      const index = names.indexOf(channel.name);
+      const drawing = channelDrawing(channel, range, series(index).color, channel.name === judged ? cycles : []);
       const isLast = index === names.length - 1;
       const x = { ...drawing.x, label: isLast ? drawing.x.label : "" };
-      plots[index]?.show({ ...drawing, x, height: (isJudged ? 220 : 120) + (isLast ? 44 : 0), onSelect: zoom.to });
+      plots[index]?.show({ ...drawing, x, height: (index === 0 ? 220 : 130) + (isLast ? 44 : 0), onSelect: zoom.to });
     }
     fill(status, channels.slice(0, 1).map(describe));
     if (zoom.range !== range) await load();

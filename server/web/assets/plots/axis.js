@@ -32,6 +32,17 @@ export function extent(values, margin = 0.08) {
 }
 
 /**
+ * The range for the valleys of many cycles. Magnified to fill a plot, a stable loop's noise would look like chaos.
+ * @param {number[]} valleys
+ * @returns {Interval}
+ */
+export function valleyRange(valleys) {
+  const [low, high] = extent(valleys, 0.12);
+  const room = Math.max(0, 0.04 * Math.abs(low + high) - (high - low)) / 2;
+  return [low - room, high + room];
+}
+
+/**
  * An axis from zero, which turns logarithmic where a few large values would flatten the rest.
  * @param {string} label
  * @param {string} unit
@@ -40,8 +51,8 @@ export function extent(values, margin = 0.08) {
  */
 export function magnitudeAxis(label, unit, values) {
   const top = Math.max(extent([0, ...values], 0)[1], 2);
-  if (top > 60) return { label, unit, range: [-0.4, top * 2], spread: "asinh" };
-  return { label, unit, range: [-0.05 * top, top * 1.15], whole: unit === "cycles" };
+  if (top > 60) return { label, unit, range: [-0.4, top * 3], spread: "asinh" };
+  return { label, unit, range: [-0.05 * top, top * 1.25], whole: unit === "cycles" };
 }
 
 /**

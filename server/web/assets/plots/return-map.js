@@ -1,7 +1,7 @@
 // Each cycle's valley against the one before.
 
 import { quantity } from "../lib/format.js";
-import { extent } from "./axis.js";
+import { valleyRange } from "./axis.js";
 import { figure } from "./figure.js";
 import { scatter } from "./scatter.js";
 
@@ -10,11 +10,7 @@ import { scatter } from "./scatter.js";
  * @param {string} unit
  */
 export function returnMap(valleys, unit) {
-  const [low, high] = extent(valleys, 0.15);
-  // Magnified to fill the plot, a stable loop's noise would look like chaos.
-  const room = Math.max(0, 0.04 * Math.abs(low + high) - (high - low)) / 2;
-  /** @type {Interval} */
-  const range = [low - room, high + room];
+  const range = valleyRange(valleys);
   /** @type {import("./scatter.js").Mark[]} */
   const marks = valleys.slice(1).map((next, index) => {
     const valley = valleys[index] ?? next;

@@ -1,6 +1,6 @@
 // Keeps what is shown up to date, and shows at once when the daemon is gone.
 
-import { token } from "../lib/api.js";
+import { eventStream } from "../lib/api.js";
 import { find } from "../lib/dom.js";
 import { SILENCE_MS, followEvents } from "./stream.js";
 
@@ -27,7 +27,7 @@ function hear(news) {
 export function connect() {
   if ("SharedWorker" in globalThis) {
     new BroadcastChannel("loopbench-events").onmessage = ({ data }) => hear(data);
-    new SharedWorker("assets/shell/stream-worker.js", { type: "module" }).port.postMessage(token());
+    new SharedWorker("assets/shell/stream-worker.js", { type: "module" }).port.postMessage(eventStream());
   } else {
     followWhileVisible();
   }
@@ -41,7 +41,7 @@ function followWhileVisible() {
   const follow = () => {
     ending.abort();
     ending = new AbortController();
-    if (!document.hidden) followEvents(token(), hear, ending.signal);
+    if (!document.hidden) followEvents(eventStream(), hear, ending.signal);
   };
   document.addEventListener("visibilitychange", follow);
   follow();

@@ -6,13 +6,14 @@ const tabs = new BroadcastChannel("loopbench-events");
 /** @type {{ token: string, ending: AbortController } | undefined} */
 let current;
 
-/** @param {string} token */
-function use(token) {
+/** @param {import("./stream.js").Stream} stream */
+function use(stream) {
+  const { token } = stream;
   if (current?.token === token) return;
   current?.ending.abort();
   const started = { token, ending: new AbortController() };
   current = started;
-  followEvents(token, (news) => tabs.postMessage(news), started.ending.signal).then(() => {
+  followEvents(stream, (news) => tabs.postMessage(news), started.ending.signal).then(() => {
     if (current === started) current = undefined;
   });
 }

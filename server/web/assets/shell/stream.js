@@ -1,6 +1,7 @@
 // Follows the daemon's event stream, and says whether it is there and when something has changed.
 
 /** @typedef {"alive" | "changed" | "lost"} News */
+/** @typedef {{ url: string, token: string }} Stream */
 
 /** The daemon sends a keep-alive every 2 s. */
 export const SILENCE_MS = 5000;
@@ -8,13 +9,13 @@ const RETRY_MS = 1000;
 
 /**
  * Reads with `fetch`, since an `EventSource` cannot send a token.
- * @param {string} token
+ * @param {Stream} stream
  * @param {(news: News) => void} tell
  * @param {AbortSignal} signal
  */
-export async function followEvents(token, tell, signal) {
+export async function followEvents(stream, tell, signal) {
   while (!signal.aborted) {
-    const isRefused = await listen(token, tell, signal).catch(() => false);
+    const isRefused = await listen(stream, tell, signal).catch(() => false);
     if (signal.aborted) return;
     // On "changed" the page reads again, and so learns for itself that its token is no good.
     tell(isRefused ? "changed" : "lost");
@@ -24,16 +25,16 @@ export async function followEvents(token, tell, signal) {
 }
 
 /**
- * @param {string} token
+ * @param {Stream} stream
  * @param {(news: News) => void} tell
  * @param {AbortSignal} signal
  * @returns {Promise<boolean>} whether the token was refused
  */
-async function listen(token, tell, signal) {
+async function listen({ url, token }, tell, signal) {
   const silence = new AbortController();
   const watch = () => setTimeout(() => silence.abort(), SILENCE_MS);
   let watchdog = watch();
-  const response = await fetch(new URL("../../api/v1/events", import.meta.url), {
+  const response = await fetch(url, {
     headers: token ? { Authorization: `Bearer ${token}` } : {},
     signal: AbortSignal.any([signal, silence.signal]),
     cache: "no-store",

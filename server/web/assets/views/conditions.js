@@ -14,7 +14,7 @@ export function settingsTable({ requested, settings, load_mode }, units) {
     return [
       [title(name), mode],
       asked,
-      [read, read && asked !== read && h("span", { class: "pill waiting" }, "differs")],
+      [read, read && asked && asked !== read && h("span", { class: "pill waiting" }, "differs")],
     ];
   });
   return table(["Setting", "Asked for", "Read back"], rows);

@@ -18,7 +18,7 @@ import { badge, tallestLine } from "./verdict.js";
  * @property {(point: Point) => Content} cell
  */
 
-const ROWS = 50;
+const ROWS = 20;
 const MAX_RUN_LINKS = 6;
 
 /** @type {Column} */
@@ -70,7 +70,7 @@ function row(point, columns, source) {
     const isOnControl = target instanceof Element && target.closest("a, input");
     if (href && !isOnControl && getSelection()?.isCollapsed) location.hash = href;
   };
-  const cells = columns.map((column) => h("td", {}, column.cell(point)));
+  const cells = columns.map((column) => h("td", { "data-column": column.key }, column.cell(point)));
   return h("tr", { class: href && "linked", onclick }, cells);
 }
 
@@ -79,10 +79,10 @@ function row(point, columns, source) {
  * @param {(changes: Record<string, string>) => void} change
  */
 function head({ key, head, value }, change) {
-  if (!value) return head;
+  if (!value) return h("th", { "data-column": key }, h("span", {}, head));
   const order = param("sort") === key ? "ascending" : param("sort") === `-${key}` ? "descending" : undefined;
   const onclick = () => change({ sort: order === "ascending" ? `-${key}` : key });
-  return h("th", { "aria-sort": order }, h("button", { "data-key": `sort ${key}`, onclick }, head));
+  return h("th", { "aria-sort": order, "data-column": key }, h("button", { "data-key": `sort ${key}`, onclick }, head));
 }
 
 /**

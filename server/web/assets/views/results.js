@@ -61,8 +61,8 @@ export function resultsView(results, source) {
   return [
     contradiction(results.runs),
     findingsSection(results, source),
-    section(count(points.length, "point"), h("p", { class: "keys" }, tally), pointsTable(results, points, source)),
     sweeps.length > 0 && section("Stability map", stabilityMaps(scene, sweeps)),
+    section(count(points.length, "point"), h("p", { class: "keys" }, tally), pointsTable(results, points, source)),
     sweeps.length > 0 && slicedSections(scene, sweeps, stepKinds(results.runs)),
   ];
 }

@@ -3,7 +3,7 @@
 import { later } from "../lib/dom.js";
 import { title, words } from "../lib/format.js";
 import { gravity, groups, least } from "../lib/points.js";
-import { extent } from "../plots/axis.js";
+import { valleyRange } from "../plots/axis.js";
 import { figure, gallery } from "../plots/figure.js";
 import { scatter } from "../plots/scatter.js";
 import { pointText, settingAxis } from "../plots/setting.js";
@@ -94,7 +94,7 @@ function map(scene, sweep) {
 }
 
 /**
- * Each cycle's valley against the setting, on one scale for all slices.
+ * Each cycle's valley against the setting.
  * @param {Scene} scene
  * @param {Slice[]} slices
  */
@@ -109,8 +109,7 @@ export function bifurcations(scene, slices) {
     const loaded = await Promise.all(slices.map(({ points }) => load(points)));
     const sample = scene.points.find(({ run }) => run.analysis)?.run;
     const unit = sample ? await scene.source.unit(sample) : "";
-    const y = { label: "Valley", unit, range: extent(loaded.flat().flatMap(({ valleys }) => valleys)) };
-    return gallery(slices.map((slice, index) => bifurcation(scene, slice, loaded[index] ?? [], y)));
+    return gallery(slices.map((slice, index) => bifurcation(scene, slice, loaded[index] ?? [], unit)));
   };
   return later(draw());
 }
@@ -119,9 +118,10 @@ export function bifurcations(scene, slices) {
  * @param {Scene} scene
  * @param {Slice} slice
  * @param {{ point: Point, valleys: number[] }[]} loaded
- * @param {import("../plots/axis.js").Axis} y
+ * @param {string} unit
  */
-function bifurcation(scene, { name, points }, loaded, y) {
+function bifurcation(scene, { name, points }, loaded, unit) {
+  const y = { label: "Valley", unit, range: valleyRange(loaded.flatMap(({ valleys }) => valleys)) };
   const { axis, at, markFindings } = settingAxis(scene.campaign, name, points);
   const marks = loaded.flatMap(({ point, valleys }) => {
     const common = mark(scene, point, [0, 0]);

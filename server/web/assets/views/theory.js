@@ -46,8 +46,9 @@ export function predictionCard(run) {
 }
 
 /** @param {Run} run */
-export function interferenceCard({ interference }) {
-  if (!interference) return undefined;
+export function interferenceCard({ interference, interference_reason: reason }) {
+  const name = "Interference on the current sense";
+  if (!interference) return reason && tableCard(name, h("p", { class: "note" }, `Not measured: ${reason}.`));
   const { amplitude, steepness_per_s, tones, cycles, residual } = interference;
   const rows = tones.map((tone) => [
     quantity(tone.frequency_hz, "Hz", 3),
@@ -55,7 +56,7 @@ export function interferenceCard({ interference }) {
     quantity(tone.decay_s, "s", 2) || "does not decay",
   ]);
   return tableCard(
-    "Interference on the current sense",
+    name,
     facts([
       ["Amplitude", quantity(amplitude, "V", 3)],
       ["Steepness", quantity(steepness_per_s, "V/s", 3)],
