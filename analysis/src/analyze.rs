@@ -2,10 +2,15 @@
 
 use loopbench_waveform::Waveform;
 
-use crate::switching::{MIN_PERIOD, Switching, mean_period, reconcile};
+use crate::switching::{MIN_PERIOD, Marks, Switching, mean_period, reconcile};
 use crate::trace::Trace;
 use crate::verdict::{self, Sequence};
 use crate::{Analysis, Report, Spectrum, Thresholds, Verdict, corners, spectrum};
+
+/// From this many points on, a second thread is worth starting.
+const DEEP: usize = 500_000;
+/// A noise floor this close to the carrier means that there is no carrier.
+const NO_CARRIER_DBC: f64 = -6.0;
 
 /// What is known besides the signal. A gate that switches outranks a stated frequency.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -48,7 +53,7 @@ pub fn switching_frequency(signal: &Waveform, gate: Option<&Waveform>) -> Option
         Switching::find(&trace, gate.and_then(|gate| Trace::new(gate).ok()).as_ref()).ok()?;
     // An even number of cycles is fair to the commonest oscillation.
     let cycles = switching.cycles() / 2 * 2;
-    let period = mean_period(switching.pulses.get(..=cycles)?);
+    let period = mean_period(switching.starts().get(..=cycles)?);
     (switching.cycles() >= 3 && period >= MIN_PERIOD).then(|| trace.frequency_hz(period))
 }
 
@@ -76,7 +81,7 @@ fn undecided(signal: &Waveform, thresholds: &Thresholds) -> Analysis {
 /// Fills in the report as far as the record allows; an error is why it is inconclusive.
 fn examine(trace: &Trace, hints: &Hints, report: &mut Report) -> Result<(), String> {
     let (switching, remark) = find_cycles(trace, hints).map_err(|reason| {
-        verdict::check_rails(trace, 0..trace.len())
+        verdict::check_rails(trace, Some(0..trace.len()))
             .err()
             .unwrap_or(reason)
     })?;
@@ -87,32 +92,61 @@ fn examine(trace: &Trace, hints: &Hints, report: &mut Report) -> Result<(), Stri
             "undersampled: only {period:.1} samples in a cycle. Sample at least 20 times faster than the switching"
         ));
     }
-    report.cycles = corners::cycles(trace, &switching);
+
     analysis.cycles = switching.cycles();
     analysis.switching_frequency_hz = period.is_finite().then(|| trace.frequency_hz(period));
+    let (cycles, outcome) = std::thread::scope(|scope| {
+        let fit = || corners::cycles(trace, &switching);
+        // On a deep record the line fits take about as long as the verdict.
+        let worker =
+            (trace.len() >= DEEP).then(|| std::thread::Builder::new().spawn_scoped(scope, fit));
+        let outcome = judge(trace, &switching, report);
+        let fitted = worker.and_then(|worker| worker.ok()?.join().ok());
+        (fitted.unwrap_or_else(fit), outcome)
+    });
+    report.cycles = cycles;
+    outcome?;
+    report.analysis.reason = report.analysis.reason.take().or(remark);
+    Ok(())
+}
+
+fn judge(trace: &Trace, switching: &Switching, report: &mut Report) -> Result<(), String> {
+    let analysis = &mut report.analysis;
     require_cycles(analysis, "")?;
 
-    let sequence = Sequence::measure(trace, &switching.pulses);
+    let starts = switching.starts();
+    let sequence = Sequence::measure(trace, &starts);
     let settled = sequence.settled_from();
-    let pulses = &switching.pulses[settled..];
-    let (from, to) = (pulses[0].on, pulses[pulses.len() - 1].on);
-    analysis.cycles = pulses.len() - 1;
+    let judged = &starts[settled..];
+    let (from, to) = (judged[0], judged[judged.len() - 1]);
+    analysis.cycles = judged.len() - 1;
     (analysis.judged_from_s, analysis.judged_to_s) = (trace.time_s(from), trace.time_s(to));
     require_cycles(analysis, " after the start-up")?;
 
-    let outcome = verdict::judge(trace, &switching.pulses, &sequence, settled, analysis);
+    let outcome = verdict::judge(trace, &starts, &sequence, settled, analysis);
     let order = analysis.order.unwrap_or(1) as usize;
     analysis.switching_frequency_hz =
-        Some(trace.frequency_hz(mean_period(&pulses[..=analysis.cycles / order * order])));
-    report.spectrum = spectrum::of_cycles(trace, pulses, order);
-    verdict::check_rails(trace, from as usize..to as usize)?;
-    verdict::check_flat_extremes(trace, pulses, switching.marks)?;
+        Some(trace.frequency_hz(mean_period(&judged[..=analysis.cycles / order * order])));
+    report.spectrum = spectrum::of_cycles(trace, judged, order);
+    verdict::check_rails(trace, Some(from as usize..to as usize))?;
+    verdict::check_flat_extremes(trace, judged, switching.marks)?;
+    if is_wander(switching.marks, sequence.ripple, analysis) {
+        return Err("no switching: the trace wanders, with no line at the rate of its ups and downs. Check the probe and the channel, or capture the gate too".into());
+    }
     outcome?;
-    if analysis.verdict == Verdict::Stable && trace.len() as f64 - to > 4.0 * mean_period(pulses) {
+    if analysis.verdict == Verdict::Stable && trace.len() as f64 - to > 4.0 * mean_period(judged) {
         return Err("the switching stops before the record ends. Check for a trip or burst mode, and record while the converter runs".into());
     }
-    analysis.reason = analysis.reason.take().or(remark);
     Ok(())
+}
+
+/// Noise has ups and downs too, but they make no line, or are wildly uneven and small beside
+/// the trace's range, of which `ripple` is a share.
+fn is_wander(marks: Marks, ripple: f64, analysis: &Analysis) -> bool {
+    let has_no_line = marks == Marks::Crossings && analysis.noise_floor_dbc > Some(NO_CARRIER_DBC);
+    let is_wild =
+        analysis.verdict == Verdict::Irregular && analysis.cycle_spread_percent > Some(50.0);
+    has_no_line || (is_wild && ripple < 0.25)
 }
 
 fn find_cycles(trace: &Trace, hints: &Hints) -> Result<(Switching, Option<String>), String> {
@@ -135,6 +169,6 @@ fn require_cycles(analysis: &Analysis, part: &str) -> Result<(), String> {
         return Ok(());
     }
     Err(format!(
-        "too short: fewer than {needed} cycles{part} ({cycles} whole). Record for longer; 50 cycles show every order"
+        "too short: fewer than {needed} cycles{part} ({cycles} whole). Record for longer; 52 cycles show every order"
     ))
 }

@@ -3,7 +3,7 @@
 
 use crate::Cycle;
 use crate::stats::{Ramp, median};
-use crate::switching::{Marks, Pulse, Switching, mean_period};
+use crate::switching::{Marks, Pulse, Switching};
 use crate::trace::{Trace, stride_for};
 
 /// Pulses fitted from one piece of the trace.
@@ -46,8 +46,8 @@ pub(crate) fn cycles(trace: &Trace, switching: &Switching) -> Vec<Cycle> {
 
 /// A valley and a peak for each pulse.
 fn batch(trace: &Trace, pulses: &[Pulse], kind: Marks) -> Vec<Corner> {
-    let period = mean_period(pulses);
     let (first, last) = (pulses[0], pulses[pulses.len() - 1]);
+    let period = (last.on - first.on) / (pulses.len() - 1) as f64;
     let piece = trace.read_between(first.on - period, last.off + period, stride_for(period, 64));
     let levels = &piece.levels[..];
     let mut marks: Vec<f64> = pulses
@@ -59,7 +59,7 @@ fn batch(trace: &Trace, pulses: &[Pulse], kind: Marks) -> Vec<Corner> {
     let lead = if kind == Marks::Crossings { 1.0 } else { 0.6 };
     marks.insert(0, (marks[0] - lead * (marks[2] - marks[1])).max(0.0));
     let mut corners = match kind {
-        Marks::Edges => plateaus(levels, &marks),
+        Marks::Edges | Marks::FallingEdges => plateaus(levels, &marks),
         Marks::Corners => intersect(levels, &marks),
         Marks::Crossings => {
             let rough = extremes(levels, &marks);
@@ -102,20 +102,32 @@ fn plateaus(levels: &[f32], marks: &[f64]) -> Vec<Corner> {
     marks.windows(2).map(corner).collect()
 }
 
-/// The lowest or highest point before each crossing but the first, after a stand-in for the one before them.
+/// Roughly the corner before each crossing but the first, after a stand-in for the one before them.
 fn extremes(levels: &[f32], crossings: &[f64]) -> Vec<f64> {
     let extreme = |(number, pair): (usize, &[f64])| {
         let sign = if number % 2 == 0 { -1.0 } else { 1.0 };
         let (first, part) = between(levels, pair[0], pair[1]);
         let further =
             |best: (usize, f32), own: (usize, f32)| if own.1 >= best.1 { own } else { best };
-        (first
+        let furthest = part
+            .iter()
+            .map(|level| level * sign)
+            .enumerate()
+            .fold((0, f32::MIN), further)
+            .0;
+        if number % 2 == 1 {
+            return (first + furthest) as f64;
+        }
+        // A current may rest at its lowest for long, so turn-on is found by following the rise back.
+        let quarter = (part[furthest] + part[part.len() - 1]) / 2.0;
+        let leaves = first
             + part
                 .iter()
-                .map(|level| level * sign)
-                .enumerate()
-                .fold((0, f32::MIN), further)
-                .0) as f64
+                .rposition(|&level| level <= quarter)
+                .unwrap_or(furthest);
+        (2.0 * leaves as f64 + 1.0 - pair[1])
+            .min(pair[1])
+            .max((first + furthest) as f64)
     };
     let mut turns: Vec<f64> = crossings.windows(2).enumerate().map(extreme).collect();
     turns.insert(0, crossings[0].min(turns[0]));
@@ -155,9 +167,10 @@ fn intersect(levels: &[f32], marks: &[f64]) -> Vec<Corner> {
             };
         }
         // A rounded turn, or a current at rest: the level is what the trace shows.
+        let back = if number % 2 == 0 { reach / 2.0 } else { 0.5 };
         Corner {
             at: mark,
-            level: Ramp::fit(0, between(levels, mark - reach / 2.0, mark).1).level,
+            level: Ramp::fit(0, between(levels, mark - back, mark + 0.5).1).level,
         }
     };
     ramps.iter().enumerate().map(corner).collect()

@@ -5,6 +5,7 @@
 
 mod analyze;
 mod corners;
+mod interference;
 mod report;
 mod spectrum;
 mod stats;
@@ -15,6 +16,7 @@ mod trace;
 mod verdict;
 
 pub use analyze::{Hints, analyze, switching_frequency};
+pub use interference::{Interference, Tone, interference};
 pub use report::{Analysis, Cycle, Line, Report, Spectrum, Verdict};
 pub use step::{Controlled, LoadStepResponse, Shot, StepResponse, command_step, load_step};
 pub use thresholds::Thresholds;

@@ -11,7 +11,7 @@ use realfft::num_complex::Complex;
 
 use crate::Spectrum;
 use crate::stats::{decibels, largest};
-use crate::switching::{Pulse, mean_period};
+use crate::switching::mean_period;
 use crate::trace::{Trace, stride_for};
 
 /// The most cycles in one transform. Deeper records are averaged, which also lets the frequency wander.
@@ -65,15 +65,15 @@ pub(crate) struct Bins {
 }
 
 impl Bins {
-    /// The spectrum from the first pulse to the last, less `trend`, which has a level for each cycle or is empty.
-    pub fn measure(trace: &Trace, pulses: &[Pulse], trend: &[f64], period: f64) -> Self {
-        let cycles = pulses.len() - 1;
+    /// The spectrum from the first start to the last, less `trend`, which has a level for each cycle or is empty.
+    pub fn measure(trace: &Trace, starts: &[f64], trend: &[f64], period: f64) -> Self {
+        let cycles = starts.len() - 1;
         let points = match period {
             64.0.. => 32,
             32.0.. => 16,
             _ => 8,
         };
-        let (from, to) = (pulses[0].on, pulses[cycles].on);
+        let (from, to) = (starts[0], starts[cycles]);
         let integral = trace
             .read_between(from, to, stride_for(period, 96))
             .integral();
@@ -128,9 +128,9 @@ fn subtract_trend(levels: &mut [f32], trend: &[f64], points: usize) {
     }
 }
 
-/// The spectrum to keep: the mean over all of `pulses`, in stretches of whole patterns of `order` cycles.
-pub(crate) fn of_cycles(trace: &Trace, pulses: &[Pulse], order: usize) -> Spectrum {
-    let available = pulses.len() - 1;
+/// The spectrum to keep: the mean over all of `starts`, in stretches of whole patterns of `order` cycles.
+pub(crate) fn of_cycles(trace: &Trace, starts: &[f64], order: usize) -> Spectrum {
+    let available = starts.len() - 1;
     let repeats = available.min(STRETCH) / order;
     let cycles = order
         * if available > STRETCH {
@@ -138,10 +138,10 @@ pub(crate) fn of_cycles(trace: &Trace, pulses: &[Pulse], order: usize) -> Spectr
         } else {
             repeats
         };
-    let stretches: Vec<&[Pulse]> = (0..available / cycles)
-        .map(|index| &pulses[index * cycles..=(index + 1) * cycles])
+    let stretches: Vec<&[f64]> = (0..available / cycles)
+        .map(|index| &starts[index * cycles..=(index + 1) * cycles])
         .collect();
-    let period = mean_period(&pulses[..=stretches.len() * cycles]);
+    let period = mean_period(&starts[..=stretches.len() * cycles]);
     let mut sum = Bins {
         power: Vec::new(),
         cycles,

@@ -63,7 +63,7 @@ fn boundaries(trace: &Trace, gate: Option<&Trace>) -> (Vec<f64>, bool) {
         // The transient itself can swallow a few cycles of the ripple, so only its period is taken.
         None => match from_ripple() {
             Some(found) => (
-                evenly(median(found.pulses.chunks_exact(9).map(mean_period))),
+                evenly(median(found.starts().chunks_exact(9).map(mean_period))),
                 true,
             ),
             None => (evenly((trace.len() / BLIND_PARTS).max(1) as f64), false),

@@ -33,7 +33,7 @@ impl<'a> Shot<'a> {
     /// The signal, if it is sound and holds the step, and the gate.
     fn traces(&self) -> Result<(Trace<'a>, Option<Trace<'a>>), String> {
         let trace = Trace::new(self.signal)?;
-        check_rails(&trace, 0..trace.len())?;
+        check_rails(&trace, Some(0..trace.len()))?;
         if !(trace.time_s(0.0)..trace.time_s(trace.len() as f64)).contains(&self.step_time_s) {
             return Err(
                 "the step's time is outside the record. Check it against the record's time axis"

@@ -3,9 +3,11 @@
 //! In discontinuous conduction a switch node rings across any fixed threshold, but only real
 //! switching covers the whole swing at once, and it does so in at least one direction.
 
-use super::{Detector, Pulse, mean_period, pair_up, typical};
+use super::timing::{has_trains, is_modulated, uneven_share, unmodulated_share};
+use super::{Detector, Marks, Pulse, pair_up, typical};
 use crate::stats::{best, differences, largest, median, quantile, smooth};
 
+#[derive(Clone, Copy)]
 pub(super) struct Edges {
     /// The samples that an edge takes.
     lag: usize,
@@ -25,7 +27,7 @@ pub(super) fn is_two_level(levels: &[f32]) -> bool {
     let between = levels
         .iter()
         .filter(|&&level| (f64::from(level) - (low + high) / 2.0).abs() < 0.3 * (high - low));
-    between.count() * 4 < levels.len()
+    between.count() * 7 < levels.len()
 }
 
 fn steps(levels: &[f32], lag: usize) -> Vec<f32> {
@@ -34,9 +36,10 @@ fn steps(levels: &[f32], lag: usize) -> Vec<f32> {
 
 impl Edges {
     /// `None` unless the signal moves by fast edges and is level between them.
-    pub fn calibrate(levels: &[f32], period: f64) -> Option<Self> {
+    /// `is_raw` says that the levels are single samples, so that no edge could look faster.
+    pub fn calibrate(levels: &[f32], period: f64, is_raw: bool) -> Option<Self> {
         let part = (2.0 * period) as usize;
-        let recent = &levels[levels.len().saturating_sub(24 * part)..];
+        let recent = &levels[levels.len().saturating_sub(16 * part)..];
         let swing = typical(recent, part, |part| {
             let (low, high) = bounds(part);
             high - low
@@ -46,25 +49,135 @@ impl Edges {
                 largest(part.iter().map(|step| step.abs().into()))
             })
         };
-        let mut lags = [1, 2, 3, 4, 6, 8, 12, 16]
+        let lags = [1, 2, 3, 4, 6, 8, 12]
             .into_iter()
             .filter(|&lag| lag <= 3 || lag as f64 <= period / 12.0);
-        let quickest: usize = lags.find(|&lag| tallest_step(lag) >= 0.75 * swing)?;
-        // An edge may straddle the samples.
-        let lag = quickest + quickest.div_ceil(3);
-        let threshold = (0.66 * tallest_step(lag)) as f32;
-        let recent_steps = steps(recent, lag);
-        let directions = [1.0, -1.0].map(|direction| Self {
-            lag,
-            direction,
-            threshold,
+        let sizes: Vec<(usize, f64)> = lags.map(|lag| (lag, tallest_step(lag))).collect();
+        let is_square = typical(recent, part, |part| f64::from(u8::from(is_two_level(part)))) > 0.0;
+        let reaching = |share: f64| {
+            let quickest = sizes.iter().find(|(_, size)| *size >= share * swing)?.0;
+            // An edge may straddle the samples.
+            let lag = quickest + quickest.div_ceil(3);
+            let (edges, pulses) =
+                Self::most_credible(recent, lag, tallest_step(lag) as f32, is_square)?;
+            let own_period = (pulses.last()?.off - pulses[0].off) / (pulses.len() - 1) as f64;
+            let slowest = if is_square {
+                own_period / 14.0
+            } else {
+                own_period / 32.0
+            };
+            let is_fast = quickest as f64 <= slowest || (quickest <= 2 && (is_square || is_raw));
+            // A ramp goes on rising where an edge has ended.
+            let has_ended = is_square || tallest_step(lag) > 0.7 * tallest_step(3 * lag);
+            (own_period.is_finite() && is_fast && has_ended).then_some((edges, pulses, own_period))
+        };
+        let whole = reaching(0.75).filter(|(_, pulses, own_period)| {
+            is_level(recent, *own_period, swing) && (is_square || !has_trains(pulses))
         });
-        let edges = best(directions, |edges| {
-            edges.full_edges(&recent_steps).len() as f64
+        // Through a coupling capacitor each edge covers only half of the swing.
+        let half =
+            || reaching(0.42).filter(|(edges, pulses, _)| edges.are_lone_steps(recent, pulses));
+        whole.or_else(half).map(|(edges, ..)| edges)
+    }
+
+    /// Whether both edges of the pulses are full, and stay instead of swinging back as a spike does.
+    fn are_lone_steps(&self, levels: &[f32], pulses: &[Pulse]) -> bool {
+        let reach = self.lag.div_ceil(2) + 1;
+        let lasting = differences(&smooth(levels, reach), 2 * reach + self.lag);
+        let size = |mark: f64| {
+            lasting
+                .get((mark as usize).wrapping_sub(reach + self.lag / 2))
+                .map_or(0.0, |&step| f64::from(step))
+        };
+        let rise = median(pulses.iter().map(|pulse| size(pulse.on)));
+        let fall = median(pulses.iter().map(|pulse| -size(pulse.off)));
+        let width = median(pulses.iter().map(|pulse| pulse.off - pulse.on));
+        rise.min(fall) > 0.9 * f64::from(self.threshold)
+            && width > 2.0 * self.lag as f64
+            && is_modulated(pulses, 1.0)
+            && !has_trains(pulses)
+    }
+
+    /// Overshoot makes some edges taller than the rest and ringing comes close to the smallest,
+    /// so the threshold is moved until the pulses look like a converter's.
+    fn most_credible(
+        levels: &[f32],
+        lag: usize,
+        tallest: f32,
+        is_square: bool,
+    ) -> Option<(Self, Vec<Pulse>)> {
+        let steps = steps(levels, lag);
+        let at = |share: f32| {
+            let mut both = [1.0, -1.0].map(|direction| {
+                let edges = Self {
+                    lag,
+                    direction,
+                    threshold: share * tallest,
+                };
+                (edges, edges.mark(&steps))
+            });
+            both.sort_by_key(|(_, pulses)| std::cmp::Reverse(pulses.len()));
+            both
+        };
+        let shares = if is_square {
+            [0.58, 0.66, 0.5, 0.75, 0.85]
+        } else {
+            [0.75, 0.66, 0.85, 0.58, 0.5]
+        };
+        let candidates: Vec<_> = shares.into_iter().map(at).collect();
+        let credibility = |(edges, pulses): &(Self, Vec<Pulse>)| {
+            let sure = |pulse: &Pulse| {
+                if edges.direction > 0.0 {
+                    pulse.on
+                } else {
+                    pulse.off
+                }
+            };
+            let evenly: Vec<Pulse> = pulses
+                .iter()
+                .map(|pulse| Pulse {
+                    on: sure(pulse),
+                    off: sure(pulse),
+                })
+                .collect();
+            // On a square wave a missed pulse leaves the widths as they were, so each costs.
+            let most = if is_square {
+                candidates[0][0].1.len()
+            } else {
+                0
+            };
+            let missed = most.saturating_sub(pulses.len() + 1) as f64 / most.max(1) as f64;
+            let faults = unmodulated_share(pulses, 1.0).min(uneven_share(&evenly, 1.7))
+                + 0.01 * uneven_share(&evenly, 1.7);
+            -faults - 0.03 * missed - 0.1 * f64::from(u8::from(has_trains(&evenly)))
+        };
+        let (chosen, pulses) = best(candidates.iter().flatten().rev(), |candidate| {
+            credibility(candidate)
         })?;
-        let own_period = mean_period(&edges.pulses(recent));
-        let is_fast = quickest as f64 <= (own_period / 14.0).max(2.0);
-        (own_period.is_finite() && is_fast && is_level(recent, own_period, swing)).then_some(edges)
+        // Of the thresholds that agree, a low middle one has most margin for the rest of the record.
+        let agrees = |other: &&(Self, Vec<Pulse>)| {
+            other.0.direction == chosen.direction && other.1.len() == pulses.len()
+        };
+        let thresholds = candidates
+            .iter()
+            .flatten()
+            .filter(agrees)
+            .map(|other| f64::from(other.0.threshold));
+        Some((
+            Self {
+                threshold: quantile(thresholds, 0.35) as f32,
+                ..*chosen
+            },
+            pulses.clone(),
+        ))
+    }
+
+    pub fn marks(&self) -> Marks {
+        if self.direction > 0.0 {
+            Marks::Edges
+        } else {
+            Marks::FallingEdges
+        }
     }
 
     /// The steepest index of each edge in the dependable direction.
@@ -101,20 +214,9 @@ impl Edges {
         let (sum, moment) = before.chain(after).fold((1.0, peak as f64), add);
         moment / sum + self.lag as f64 / 2.0
     }
-}
 
-/// A sawtooth has a fast edge too, but slopes all the time in between. So does a current that
-/// falls to zero and rests there, for far longer than its edge takes.
-fn is_level(levels: &[f32], period: f64, swing: f64) -> bool {
-    let lag = (period / 12.0).ceil();
-    let slopes = differences(&smooth(levels, lag as usize / 2), lag as usize);
-    median(slopes.into_iter().map(f64::from)).abs() < 0.35 * swing * lag / period
-}
-
-impl Detector for Edges {
-    fn pulses(&self, levels: &[f32]) -> Vec<Pulse> {
-        let steps = steps(levels, self.lag);
-        let full = self.full_edges(&steps);
+    fn mark(&self, steps: &[f32]) -> Vec<Pulse> {
+        let full = self.full_edges(steps);
         let rises = self.direction > 0.0;
         let mut marks = Vec::with_capacity(2 * full.len() + 1);
         let starts = std::iter::once(0).chain(full.iter().copied());
@@ -128,15 +230,29 @@ impl Detector for Edges {
                 0.0
             };
             if size > least {
-                marks.push((self.centre(&steps, from + back), !rises));
+                marks.push((self.centre(steps, from + back), !rises));
             }
-            marks.extend(to.map(|edge| (self.centre(&steps, edge), rises)));
+            marks.extend(to.map(|edge| (self.centre(steps, edge), rises)));
         }
         let is_whole = |mark: f64| {
             mark > 1.5 * self.lag as f64 && mark < steps.len() as f64 - 0.5 * self.lag as f64
         };
         marks.retain(|mark| is_whole(mark.0));
         pair_up(&marks)
+    }
+}
+
+/// A sawtooth has a fast edge too, but slopes all the time in between. So does a current that
+/// falls to zero and rests there, for far longer than its edge takes.
+fn is_level(levels: &[f32], period: f64, swing: f64) -> bool {
+    let lag = (period / 12.0).ceil();
+    let slopes = differences(&smooth(levels, lag as usize / 2), lag as usize);
+    median(slopes.into_iter().map(f64::from)).abs() < 0.35 * swing * lag / period
+}
+
+impl Detector for Edges {
+    fn pulses(&self, levels: &[f32]) -> Vec<Pulse> {
+        self.mark(&steps(levels, self.lag))
     }
 }
 

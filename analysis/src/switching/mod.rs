@@ -8,19 +8,23 @@ mod ramps;
 mod scale;
 mod stated;
 mod strokes;
+mod timing;
+mod turns;
 
-use crate::stats::median;
+use crate::stats::{best, median};
 use crate::trace::{Piece, Trace, stride_for};
 use edges::Edges;
 use ramps::Ramps;
 pub(crate) use scale::is_mains;
 pub(crate) use stated::reconcile;
 use strokes::Strokes;
+pub(crate) use timing::mean_period;
 
 /// With fewer samples than this in a cycle, its shape is lost.
 pub(crate) const MIN_PERIOD: f64 = 8.0;
-/// How many rough periods a detector is set up on.
-const EXCERPT_PERIODS: f64 = 160.0;
+/// How many rough periods the detectors are set up on.
+const EDGE_PERIODS: f64 = 48.0;
+const STROKE_PERIODS: f64 = 128.0;
 const CHUNK_POINTS: usize = 1 << 16;
 
 /// Where the signal goes up and comes down again, as positions in the trace.
@@ -35,27 +39,24 @@ pub(crate) struct Pulse {
 pub(crate) enum Marks {
     /// The edges of a gate or a switch node.
     Edges,
+    /// The same, but only the falling edges are sure: the rising ones start from ringing.
+    FallingEdges,
     /// Turn-on and turn-off, where ramps meet.
     Corners,
     /// Half way up and half way down.
     Crossings,
 }
 
+impl Marks {
+    pub fn are_edges(self) -> bool {
+        matches!(self, Self::Edges | Self::FallingEdges)
+    }
+}
+
 /// A cycle runs from one pulse's `on` to the next one's.
 pub(crate) struct Switching {
     pub pulses: Vec<Pulse>,
     pub marks: Marks,
-}
-
-pub(crate) fn mean_period(pulses: &[Pulse]) -> f64 {
-    match pulses {
-        [first, .., last] => (last.on - first.on) / (pulses.len() - 1) as f64,
-        _ => f64::INFINITY,
-    }
-}
-
-fn periods(pulses: &[Pulse]) -> impl Iterator<Item = f64> {
-    pulses.windows(2).map(|pair| pair[1].on - pair[0].on)
 }
 
 /// Pairs alternating marks, each with whether it is a rise.
@@ -74,6 +75,28 @@ fn pair_up(marks: &[(f64, bool)]) -> Vec<Pulse> {
 fn typical(values: &[f32], least: usize, measure: impl Fn(&[f32]) -> f64) -> f64 {
     let part = (values.len() / 12).max(least).clamp(1, values.len().max(1));
     median(values.rchunks_exact(part).take(8).map(measure))
+}
+
+/// Where to look for hidden cycles. One makes the cycle that it hides in long, so this gives the
+/// pulses around the longest cycle of the later part, and around a still longer one before that.
+fn suspects(pulses: &[Pulse]) -> Vec<&[Pulse]> {
+    const COUNT: usize = 25;
+    let period = |index: &usize| pulses[*index].on - pulses[*index - 1].on;
+    let around = |index: usize| {
+        let end = (index + COUNT * 3 / 4).max(COUNT).min(pulses.len());
+        &pulses[end.saturating_sub(COUNT)..end]
+    };
+    let boundary = pulses.len() / 3 + 1;
+    let Some(later) = best(boundary..pulses.len(), period) else {
+        return Vec::new();
+    };
+    let earlier =
+        best(1..boundary, period).filter(|earlier| period(earlier) > 1.25 * period(&later));
+    [Some(later), earlier]
+        .into_iter()
+        .flatten()
+        .map(around)
+        .collect()
 }
 
 trait Detector {
@@ -118,7 +141,7 @@ impl Switching {
     pub fn from_gate(trace: &Trace, gate: &Trace) -> Option<Self> {
         let own = Self::from_signal(gate).ok()?;
         // A dead probe picks up ripple and hum, which must not pass for the gate.
-        if own.marks != Marks::Edges
+        if !own.marks.are_edges()
             && !edges::is_two_level(
                 &gate
                     .read_tail(CHUNK_POINTS, stride_for(own.period(), 64))
@@ -150,8 +173,15 @@ impl Switching {
             "no switching: nothing periodic stands out of the noise. Check the probe and the channel, and let the ripple fill the screen",
         )?;
         let found = Self::at_scale(trace, scale.period);
-        // The tallest line may be drift or a slow wave, with the switching riding on it.
-        let doubtful = found.cycles() < 8 || scale.is_sinusoid;
+        // The tallest line may be ringing.
+        if let Some(slower) = scale.slower.filter(|_| found.is_like_ringing()) {
+            let slower = Self::at_scale(trace, slower);
+            if timing::is_even(slower.recent(), 1.7) && !slower.is_like_ringing() {
+                return Ok(slower);
+            }
+        }
+        // Or it may be drift or a slow wave, with the switching riding on it.
+        let doubtful = found.cycles() < 8 || scale.stands_apart;
         let riding = scale
             .faster
             .filter(|_| doubtful)
@@ -161,33 +191,49 @@ impl Switching {
         Ok(riding.filter(is_better).unwrap_or(found))
     }
 
-    /// `period` is within a factor of a few of the switching period.
+    /// `period` is that of the switching, of a pattern, or of a low harmonic.
     fn at_scale(trace: &Trace, period: f64) -> Self {
-        let excerpt =
-            |stride: usize| trace.read_tail((EXCERPT_PERIODS * period) as usize / stride, stride);
-        let (fine, coarse) = (stride_for(period, 128), stride_for(period, 40));
-        let detail = excerpt(fine);
-        if let Some(edges) = Edges::calibrate(&detail.levels, period / detail.stride) {
+        let stride = stride_for(period, 128);
+        let points = period / stride as f64;
+        let excerpt = trace.read_tail((EDGE_PERIODS * points) as usize, stride);
+        if let Some(edges) = Edges::calibrate(&excerpt.levels, points, stride == 1) {
             return Self {
-                pulses: edges.scan(trace, fine, period),
-                marks: Marks::Edges,
+                pulses: edges.scan(trace, stride, period),
+                marks: edges.marks(),
             };
         }
-        let outline = excerpt(coarse);
-        let strokes = Strokes::calibrate(&outline.levels, period / outline.stride);
-        match Ramps::calibrate(
-            &detail,
-            &strokes.positions(&outline),
-            period / detail.stride,
-        ) {
-            Some(ramps) => Self {
-                pulses: ramps.scan(trace, fine, period),
-                marks: Marks::Corners,
-            },
-            None => Self {
-                pulses: strokes.scan(trace, coarse, period),
-                marks: Marks::Crossings,
-            },
+        let coarse_stride = stride_for(period, 40);
+        let outline = trace.read_tail(
+            (STROKE_PERIODS * period) as usize / coarse_stride,
+            coarse_stride,
+        );
+        let coarse = Strokes::calibrate(&outline.levels, period / outline.stride).scan(
+            trace,
+            coarse_stride,
+            period,
+        );
+        for known in suspects(&coarse) {
+            let close_up = trace.read_between(
+                known[0].on - period,
+                known[known.len() - 1].off + period,
+                stride,
+            );
+            if let Some(ramps) = Ramps::calibrate(&close_up, known, points) {
+                return Self {
+                    pulses: ramps.scan(trace, stride, period),
+                    marks: Marks::Corners,
+                };
+            }
+            if let Some(finer) = Strokes::finer(&close_up, known, points) {
+                return Self {
+                    pulses: finer.scan(trace, stride, period),
+                    marks: Marks::Crossings,
+                };
+            }
+        }
+        Self {
+            pulses: coarse,
+            marks: Marks::Crossings,
         }
     }
 
@@ -195,19 +241,41 @@ impl Switching {
         self.pulses.len().saturating_sub(1)
     }
 
+    /// The surest mark of each pulse, from which cycles are compared.
+    pub fn starts(&self) -> Vec<f64> {
+        let start = |pulse: &Pulse| {
+            if self.marks == Marks::FallingEdges {
+                pulse.off
+            } else {
+                pulse.on
+            }
+        };
+        self.pulses.iter().map(start).collect()
+    }
+
     pub fn period(&self) -> f64 {
-        mean_period(&self.pulses)
+        match self.pulses[..] {
+            [first, .., last] => (last.on - first.on) / self.cycles() as f64,
+            _ => f64::INFINITY,
+        }
+    }
+
+    fn recent(&self) -> &[Pulse] {
+        &self.pulses[self
+            .pulses
+            .len()
+            .saturating_sub((self.pulses.len() / 2).clamp(32, 512))..]
+    }
+
+    fn is_like_ringing(&self) -> bool {
+        self.marks != Marks::Corners && timing::has_trains(self.recent())
     }
 
     /// Whether the cycles go on without gaps through most of the record, as ringing and noise do not.
     pub fn is_steady(&self, trace: &Trace) -> bool {
         let period = self.period();
-        let later = &self.pulses[self.pulses.len() / 2..];
-        let odd = periods(later)
-            .filter(|own| !(0.6..1.5).contains(&(own / period)))
-            .count();
         period >= MIN_PERIOD
             && period * self.cycles() as f64 > 0.6 * trace.len() as f64
-            && odd * 50 <= later.len()
+            && timing::is_even(self.recent(), 1.5)
     }
 }

@@ -14,10 +14,12 @@ const CLEAR_OF_NOISE: f64 = 30.0;
 pub(super) struct Scale {
     /// In samples.
     pub period: f64,
-    /// The line has next to no harmonics, which is unlike a converter.
-    pub is_sinusoid: bool,
+    /// Its harmonics have died away below the faster line, so the two are different things.
+    pub stands_apart: bool,
     /// The period of the tallest line far above it.
     pub faster: Option<f64>,
+    /// The same far below it.
+    pub slower: Option<f64>,
 }
 
 #[derive(Clone, Copy)]
@@ -63,10 +65,18 @@ pub(super) fn find(trace: &Trace) -> Option<Scale> {
     let far_above = peaks.iter().filter(|peak| {
         peak.frequency > 5.0 * tallest.frequency && peak.amplitude > 0.01 * tallest.amplitude
     });
+    let far_below = peaks.iter().filter(|peak| {
+        (0.015..0.3).contains(&(peak.frequency / tallest.frequency))
+            && peak.amplitude > 0.1 * tallest.amplitude
+    });
+    let faster = best(far_above, |peak| merit(peak));
     Some(Scale {
+        slower: best(far_below, |peak| merit(peak)).map(|peak| 1.0 / peak.frequency),
         period: f64::from(harmonic) / tallest.frequency,
-        is_sinusoid: amplitude_at(2.0).max(amplitude_at(3.0)) < 0.03,
-        faster: best(far_above, |peak| merit(peak)).map(|peak| 1.0 / peak.frequency),
+        stands_apart: faster.is_some_and(|peak| {
+            peak.amplitude / tallest.amplitude > 1.5 * amplitude_at(4.0).max(amplitude_at(5.0))
+        }) && amplitude_at(3.0) < 0.1,
+        faster: faster.map(|peak| 1.0 / peak.frequency),
     })
 }
 

@@ -55,6 +55,11 @@ pub(crate) fn reconcile(
         period / found.period()
     );
     if let Some(count) = whole(period / found.period()) {
+        if found.marks == Marks::Corners {
+            return Err(format!(
+                "{seen}, in ramps of unequal length: either the statement is wrong and this is an oscillation of order {count}, or the ripple comes from several switches. Capture the gate too, or leave the frequency out"
+            ));
+        }
         let remark = format!(
             "{seen}; every {count} of its cycles were judged as one. If the statement is wrong, that hides an oscillation of order {count}"
         );

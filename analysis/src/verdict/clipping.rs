@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::stats::{extent, noise};
-use crate::switching::{Marks, Pulse, mean_period};
+use crate::switching::{Marks, mean_period};
 use crate::trace::Trace;
 
 /// The share of samples that may be on a rail: the tips of spikes, which carry no verdict.
@@ -11,18 +11,24 @@ const TOLERATED: f64 = 0.01;
 const REMEDY: &str = "Widen the vertical range or move the offset";
 
 /// For a source that says where it clips.
-pub(crate) fn check_rails(trace: &Trace, range: Range<usize>) -> Result<(), String> {
+pub(crate) fn check_rails(
+    trace: &Trace,
+    ranges: impl IntoIterator<Item = Range<usize>>,
+) -> Result<(), String> {
     let Some(rails) = trace.waveform.rails else {
         return Ok(());
     };
     if trace.codes.start > rails.low && trace.codes.end < rails.high {
         return Ok(());
     }
-    let mut clipped = 0u64;
-    trace.waveform.samples.for_each(range.clone(), |code| {
-        clipped += u64::from(code <= rails.low || code >= rails.high)
-    });
-    let share = clipped as f64 / range.len().max(1) as f64;
+    let (mut clipped, mut total) = (0u64, 0);
+    for range in ranges {
+        total += range.len();
+        trace.waveform.samples.for_each(range, |code| {
+            clipped += u64::from(code <= rails.low || code >= rails.high)
+        });
+    }
+    let share = clipped as f64 / total.max(1) as f64;
     if share <= TOLERATED {
         return Ok(());
     }
@@ -36,13 +42,13 @@ pub(crate) fn check_rails(trace: &Trace, range: Range<usize>) -> Result<(), Stri
 /// would not allow. A square wave's levels, and a current at rest at zero, are flat by nature.
 pub(crate) fn check_flat_extremes(
     trace: &Trace,
-    pulses: &[Pulse],
+    starts: &[f64],
     marks: Marks,
 ) -> Result<(), String> {
-    if trace.waveform.rails.is_some() || marks == Marks::Edges {
+    if trace.waveform.rails.is_some() {
         return Ok(());
     }
-    let levels = sample(trace, pulses);
+    let levels = sample(trace, starts);
     let swing = extent(levels.iter().copied().map(f64::from));
     let step = smallest_step(&levels);
     let band = (3.5 * step).max(0.015 * swing as f32);
@@ -71,8 +77,10 @@ pub(crate) fn check_flat_extremes(
     let is_quiet = noise(&moving) < (0.6 * f64::from(step)).max(1e-3 * swing);
     let is_natural = match piles[..] {
         [] => true,
+        // A simulated switch node is flat between its ringing; a digitised one has noise.
+        _ if marks.are_edges() => piled > 0.65 || step < 1e-3,
         [(end, _)] => is_quiet && trace.value(end.into()).abs() < 0.1 * swing * trace.range(),
-        _ => piled > 0.75,
+        _ => piled > 0.85 || (is_quiet && piled > 0.7),
     };
     if is_natural {
         return Ok(());
@@ -84,11 +92,11 @@ pub(crate) fn check_flat_extremes(
 }
 
 /// Unaveraged levels from all over the judged part.
-fn sample(trace: &Trace, pulses: &[Pulse]) -> Vec<f32> {
+fn sample(trace: &Trace, starts: &[f64]) -> Vec<f32> {
     const RUNS: usize = 61;
     const RUN: usize = 256;
-    let first = pulses[0].on as usize;
-    let length = (mean_period(pulses) * (pulses.len() - 1) as f64) as usize;
+    let first = starts[0] as usize;
+    let length = (mean_period(starts) * (starts.len() - 1) as f64) as usize;
     // Uneven spacing keeps the runs from falling on one phase of the cycle.
     let start = |run: usize| {
         first

@@ -2,7 +2,7 @@
 
 use super::pattern::{Pattern, Split};
 use super::sequence::PERIOD;
-use crate::stats::{dot, largest, median, rms};
+use crate::stats::{Basis, best, largest, median, rms};
 
 /// Cycles in the window that looks for a burst.
 const BURST: usize = 12;
@@ -22,41 +22,63 @@ pub(super) fn find(pattern: &Pattern, limit: f64, grain: f64) -> Option<String> 
     {
         return Some("now and then a cycle is skipped or doubled".into());
     }
-    let least = SLIGHT.max(grain);
-    if pattern
-        .features
-        .iter()
-        .any(|split| rms(&split.rest) > least && is_chaotic(split))
-    {
+
+    if pattern.features.iter().any(|split| {
+        rms(&split.rest) > (SLIGHT / 3.0).max(0.8 * grain) && is_chaotic(split, pattern.order)
+    }) {
         return Some(format!(
             "{differ}; each follows from the one before, but they never repeat"
         ));
     }
-    let has_burst = |split: &Split| has_burst(&split.rest, least);
-    pattern
-        .features
-        .iter()
-        .any(has_burst)
-        .then(|| "the cycles differ in bursts, or more and more".into())
+    None
 }
 
-/// Jitter is random. In chaos, cycles that are alike have successors that are alike, along a curve
-/// that no straight line fits.
-fn is_chaotic(split: &Split) -> bool {
+/// Needs no comparison with the noise: the record's calm part shows how much that is.
+pub(super) fn find_burst(pattern: &Pattern, grain: f64) -> Option<String> {
+    let least = SLIGHT
+        .max(grain)
+        .max(0.4 * largest(pattern.features.iter().map(Split::pattern_rms)));
+    let any_burst = pattern
+        .features
+        .iter()
+        .any(|split| has_burst(&split.rest, least));
+    any_burst.then(|| "the cycles differ in bursts, or more and more".into())
+}
+
+/// Jitter is random. In chaos, two cycles that are alike and had like forerunners also have like
+/// successors, far more so than a linear filter of noise would give.
+fn is_chaotic(split: &Split, order: usize) -> bool {
+    const MOST: usize = 256;
     let values = split.variation();
-    if values.len() < 32 {
+    let values = &values[values.len().saturating_sub(MOST)..];
+    if values.len() < 32 || rms(&split.rest) < 0.15 * split.pattern_rms() {
         return false;
     }
-    let (now, next) = (&values[..values.len() - 1], &values[1..]);
-    let mut pairs: Vec<(f64, f64)> = now.iter().copied().zip(next.iter().copied()).collect();
-    pairs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-    let off_curve = pairs
-        .windows(2)
-        .map(|pair| (pair[1].1 - pair[0].1).powi(2))
-        .sum::<f64>()
-        / 2.0;
-    let off_line = dot(next, next) - dot(now, next).powi(2) / dot(now, now);
-    off_curve < 0.3 * off_line.min(dot(&split.rest, &split.rest))
+    let (before, now, next) = (
+        &values[..values.len() - 2],
+        &values[1..values.len() - 1],
+        &values[2..],
+    );
+    let miss = |own: usize| {
+        let nearness = |&other: &usize| {
+            -(now[own] - now[other]).powi(2) - 0.3 * (before[own] - before[other]).powi(2)
+        };
+        let nearest = best((0..now.len()).filter(|&other| other != own), nearness).unwrap_or(own);
+        (next[own] - next[nearest]).abs()
+    };
+    let mut linear = Basis::default();
+    linear.add(now.to_vec());
+    linear.add(before.to_vec());
+    let mut unpredicted = next.to_vec();
+    linear.remove_from(&mut unpredicted);
+    // For noise, the median miss is about its rms.
+    let repeat_miss = median(
+        values
+            .iter()
+            .zip(&values[order..])
+            .map(|(one, other)| (one - other).abs()),
+    );
+    median((0..now.len()).map(miss)) < 0.45 * rms(&unpredicted).min(repeat_miss)
 }
 
 /// Whether some run of cycles is far more restless than the record's calm part. Medians keep one

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::spectrum::{Bins, NOISE_BINS};
 use crate::stats::{best, largest, median, noise, quantile};
-use crate::switching::{Pulse, is_mains, mean_period};
+use crate::switching::{is_mains, mean_period};
 use crate::trace::{Trace, stride_for};
 
 /// A line that no pattern predicts must be this far above the power around it.
@@ -31,37 +31,40 @@ pub(super) struct Lines {
     pub white_floor: f64,
     /// The median power between the lines, relative to the carrier.
     pub floor: f64,
-    /// The largest jump between samples that is neither slope nor noise.
-    pub roughness: f64,
+    /// The share of a period by which the sampling alone can move an edge.
+    pub grain: f64,
 }
 
 impl Lines {
-    /// `pulses` span a whole number of patterns of `order` cycles, and `trend` has a level for each cycle.
-    pub fn measure(trace: &Trace, pulses: &[Pulse], trend: &[f64], order: usize) -> Self {
-        let period = mean_period(pulses);
-        let bins = Bins::measure(trace, pulses, trend, period);
+    /// `starts` span a whole number of patterns of `order` cycles, and `trend` has a level for each cycle.
+    pub fn measure(
+        trace: &Trace,
+        starts: &[f64],
+        trend: &[f64],
+        order: usize,
+        ripple: f64,
+    ) -> Self {
+        let period = mean_period(starts);
+        let bins = Bins::measure(trace, starts, trend, period);
         let carrier = bins.carrier();
-        let recent = &pulses[pulses.len().saturating_sub(33)..];
-        let piece = trace.read_between(
-            recent[0].on,
-            recent[recent.len() - 1].on,
-            stride_for(period, 96),
-        );
+        let recent = &starts[starts.len().saturating_sub(33)..];
+        let piece = trace.read_between(recent[0], recent[recent.len() - 1], stride_for(period, 96));
         let points = bins.cycles as f64 * period / piece.stride;
         let white_floor = 4.0 * NOISE_BINS * std::f64::consts::LN_2 * noise(&piece.levels).powi(2)
             / points
             / carrier;
-        let roughness = roughness(trace, recent, period);
+        let sharpness = (roughness(trace, recent, period) / ripple).min(1.0);
         let mut lines = Self {
             bins,
             order,
             carrier,
             period,
             frequency_hz: trace.frequency_hz(period),
-            alias: roughness / period,
+            // Two instant edges a cycle give about this; slower ones far less.
+            alias: ripple * sharpness.powf(1.5) / period,
             white_floor,
             floor: 0.0,
-            roughness,
+            grain: sharpness / period,
         };
         lines.floor = lines.floor_of(lines.band(0.95));
         lines
@@ -111,16 +114,49 @@ impl Lines {
     }
 
     /// Edges and spikes faster than the sampling have harmonics near the multiples of the sample
-    /// rate, and those fold down to frequencies that can be predicted.
-    pub fn may_be_alias(&self, peak: Peak) -> bool {
-        (1..=8).map(f64::from).any(|multiple| {
-            let folded = (multiple * self.period).fract();
-            let distance = (peak.ratio - folded)
-                .abs()
-                .min((peak.ratio + folded - 1.0).abs());
-            distance <= (1.0 + multiple / 2.0) * self.ratio(1)
-                && peak.power * self.carrier <= self.alias.powi(2) / multiple
-        })
+    /// rate, which fold down. This says whether one could be so tall.
+    pub fn is_as_weak_as_an_alias(&self, peak: Peak, multiple: f64) -> bool {
+        // At half the switching frequency the aliases from both sides coincide.
+        let coincidence = if peak.ratio == 0.5 { 4.0 } else { 1.0 };
+        peak.power * self.carrier <= coincidence * self.alias.powi(2) / multiple
+    }
+
+    /// Whether it also lies where one would, beside any line of a pattern of `order` cycles.
+    pub fn may_be_alias(&self, peak: Peak, order: usize) -> bool {
+        let multiples = if order == 1 {
+            8
+        } else {
+            self.sure_multiples(order)
+        };
+        (1..=multiples).any(|multiple| self.fits_alias(peak, order, multiple))
+    }
+
+    /// Only in a long record are the places of the higher aliases known well enough to go by.
+    fn sure_multiples(&self, order: usize) -> usize {
+        (self.bins.cycles / 24 / order).clamp(1, 8)
+    }
+
+    /// Half the switching frequency never gets the benefit of the doubt.
+    pub fn is_alias(&self, peak: Peak) -> bool {
+        (peak.ratio - 0.5).abs() > self.ratio(1)
+            && (1..=self.sure_multiples(1)).any(|multiple| self.fits_alias(peak, 1, multiple))
+    }
+
+    fn fits_alias(&self, peak: Peak, order: usize, multiple: usize) -> bool {
+        let (order, multiple) = (order as f64, multiple as f64);
+        let distance = |offset: f64| (offset * order - (offset * order).round()).abs() / order;
+        let nearest = distance(peak.ratio - multiple * self.period)
+            .min(distance(peak.ratio + multiple * self.period));
+        nearest <= (1.0 + multiple / 2.0) * self.ratio(1)
+            && self.is_as_weak_as_an_alias(peak, multiple)
+    }
+
+    /// Whether a line is at the frequency of the mains, or as far from the carrier.
+    pub fn may_be_mains(&self, peak: Peak) -> bool {
+        is_mains(
+            peak.ratio.min(1.0 - peak.ratio) * self.frequency_hz,
+            self.ratio(1) * self.frequency_hz / 2.0,
+        )
     }
 
     /// The local maxima that nothing accounts for.
@@ -130,7 +166,7 @@ impl Lines {
             (bin == 2 || power[bin] >= power[bin - 1]) && power[bin] >= power[bin + 1]
         };
         self.band(top).filter(move |&bin| {
-            is_maximum(bin) && self.is_free(bin) && !self.may_be_alias(self.peak(bin))
+            is_maximum(bin) && self.is_free(bin) && !self.is_alias(self.peak(bin))
         })
     }
 
@@ -141,11 +177,13 @@ impl Lines {
             let reach = (self.bins.cycles - 2 - bin).clamp(6, 20);
             let around =
                 bin.saturating_sub(reach).max(2)..(bin + reach + 1).min(self.bins.cycles - 1);
-            self.bins.power[bin] / self.carrier > STANDS_OUT * self.floor_of(around).max(self.floor)
+            // A floor taken from few bins is itself unsure.
+            let margin = STANDS_OUT * (1.0 + 16.0 / around.len() as f64);
+            self.bins.power[bin] / self.carrier > margin * self.floor_of(around).max(self.floor)
         };
-        let tall = self
-            .strays(0.85)
-            .filter(|&bin| self.peak(bin).power >= least);
+        let tall = self.strays(0.85).filter(|&bin| {
+            self.peak(bin).power >= least && !self.may_be_alias(self.peak(bin), self.order)
+        });
         best(tall.filter(stands_out).map(|bin| self.peak(bin)), |peak| {
             peak.power
         })
@@ -166,13 +204,14 @@ impl Lines {
     }
 }
 
-fn roughness(trace: &Trace, pulses: &[Pulse], period: f64) -> f64 {
+/// The largest jump between samples that is neither slope nor noise.
+fn roughness(trace: &Trace, starts: &[f64], period: f64) -> f64 {
     // Beyond this, any alias is far under the lowest threshold that makes sense.
     if period > 20_000.0 {
         return 0.0;
     }
     let levels = trace
-        .read_between(pulses[0].on, pulses[pulses.len() - 1].on, 1)
+        .read_between(starts[0], starts[starts.len() - 1], 1)
         .levels;
     let bend = |cycle: &[f32]| {
         largest(

@@ -10,12 +10,12 @@ mod pattern;
 mod sequence;
 
 use crate::stats::{decibels, extent, largest};
-use crate::switching::{Pulse, mean_period};
+use crate::switching::mean_period;
 use crate::trace::Trace;
 use crate::{Analysis, Line, Verdict};
 pub(crate) use clipping::{check_flat_extremes, check_rails};
 use lines::{Lines, Peak};
-use pattern::{Drift, MAX_ORDER, MIN_REPEATS, Pattern};
+use pattern::{Drift, MAX_ORDER, MIN_REPEATS, Pattern, SIGNIFICANT};
 pub(crate) use sequence::Sequence;
 use sequence::{FEATURES, LEVEL};
 
@@ -23,10 +23,14 @@ use sequence::{FEATURES, LEVEL};
 const DETECTABLE: f64 = 4.0;
 /// Lines down to this share of the threshold's power still decide the order.
 const FAINT: f64 = 0.1;
+/// Nor do lines under this share of the tallest one's.
+const NEGLIGIBLE: f64 = 1e-4;
 /// Irregular cycles put this many times the instrument's noise power between the harmonics.
 const BEYOND_NOISE: f64 = 8.0;
 /// With fewer cycles, disorder cannot be told from a long pattern.
 const IRREGULAR_CYCLES: usize = 24;
+
+const RECORD_MORE: &str = "Record at least 52 cycles";
 
 struct Evidence {
     columns: [Vec<f64>; FEATURES],
@@ -40,17 +44,17 @@ struct Evidence {
 /// Writes the verdict and its evidence for the cycles from `settled` on; an error is why it is inconclusive.
 pub(crate) fn judge(
     trace: &Trace,
-    pulses: &[Pulse],
+    starts: &[f64],
     sequence: &Sequence,
     settled: usize,
     analysis: &mut Analysis,
 ) -> Result<(), String> {
     let stretch = sequence.liveliest(settled);
-    let pulses = &pulses[stretch.start..=stretch.end];
+    let starts = &starts[stretch.start..=stretch.end];
     let columns = sequence.columns(stretch);
-    let times_s: Vec<f64> = pulses
+    let times_s: Vec<f64> = starts
         .windows(2)
-        .map(|pair| ((pair[0].on + pair[1].on) / 2.0 - pulses[0].on) * trace.waveform.interval_s)
+        .map(|pair| ((pair[0] + pair[1]) / 2.0 - starts[0]) * trace.waveform.interval_s)
         .collect();
     let drift = Drift::new(&times_s);
     let pattern = Pattern::shortest(&columns, &drift);
@@ -61,15 +65,21 @@ pub(crate) fn judge(
         .map(|(level, variation)| (level - variation) * sequence.ripple)
         .collect();
     let spare = trend.len() % pattern.order;
-    let lines = Lines::measure(trace, &pulses[spare..], &trend[spare..], pattern.order);
+    let lines = Lines::measure(
+        trace,
+        &starts[spare..],
+        &trend[spare..],
+        pattern.order,
+        sequence.ripple,
+    );
 
     analysis.noise_floor_dbc = Some(decibels(lines.floor));
     analysis.detectable_dbc = Some(decibels(DETECTABLE * lines.floor));
     analysis.cycle_spread_percent = Some(100.0 * pattern.spread());
     analysis.drift_percent = Some(100.0 * extent(trend) / sequence.ripple);
 
-    let period = mean_period(&pulses[spare..]);
-    let grain = (lines.roughness / sequence.ripple).min(1.0) / period;
+    let period = mean_period(&starts[spare..]);
+
     let threshold = 10f64.powf(analysis.thresholds.threshold_dbc / 10.0);
     let evidence = Evidence {
         columns,
@@ -78,14 +88,17 @@ pub(crate) fn judge(
         lines,
         threshold,
     };
+    evidence.rule_out_long_pattern()?;
     let (order, peaks) = evidence.subharmonics();
     let tallest = largest(peaks.iter().map(|peak| peak.power));
-    if let Some(disorder) = evidence.disorder(
-        analysis.thresholds.irregular_percent / 100.0,
-        grain,
-        tallest,
-    ) {
-        evidence.rule_out_long_pattern()?;
+    if let Some(disorder) =
+        evidence.disorder(analysis.thresholds.irregular_percent / 100.0, tallest)
+    {
+        if times_s.len() < IRREGULAR_CYCLES {
+            return Err(format!(
+                "too short: the cycles differ, but hold fewer than three repeats of any pattern. {RECORD_MORE}"
+            ));
+        }
         (analysis.verdict, analysis.reason) = (Verdict::Irregular, Some(disorder));
         return Ok(());
     }
@@ -108,20 +121,32 @@ impl Evidence {
     /// The order that the pattern's real lines need, and the lines of that order.
     fn subharmonics(&self) -> (usize, Vec<Peak>) {
         let (found, all) = (self.pattern.order, self.lines.of_pattern());
+        let tallest = largest(all.iter().map(|peak| peak.power));
         let least = (FAINT * self.threshold)
             .max(DETECTABLE * self.lines.floor)
-            .min(self.threshold);
-        let is_real = |peak: Peak| {
-            peak.power >= least && peak.power > self.lines.floor && !self.lines.may_be_alias(peak)
+            .min(self.threshold)
+            .max(NEGLIGIBLE * tallest);
+        let fits = |&order: &usize| {
+            let within_a_sample = self.beyond(order) <= 0.8 * self.lines.grain;
+            let may_be_alias = |peak: Peak| {
+                (peak.power < self.threshold && self.lines.is_as_weak_as_an_alias(peak, 1.0))
+                    || ((order == 1 || peak.power < 4.0 * self.threshold)
+                        && self.lines.may_be_alias(peak, order))
+            };
+            let is_real = |peak: Peak| {
+                peak.power >= least
+                    && peak.power > self.lines.floor
+                    && !self.is_hum(peak)
+                    && !(within_a_sample && may_be_alias(peak))
+            };
+            all.iter()
+                .zip(1..)
+                .all(|(&peak, number)| number % (found / order) == 0 || !is_real(peak))
         };
-        let fits = |order: &usize| {
-            found % order == 0
-                && all
-                    .iter()
-                    .zip(1..)
-                    .all(|(&peak, number)| number % (found / order) == 0 || !is_real(peak))
-        };
-        let order = (1..=found).find(fits).unwrap_or(found);
+        let order = (1..found)
+            .filter(|order| found % order == 0)
+            .find(fits)
+            .unwrap_or(found);
         let spacing = found / order;
         (
             order,
@@ -129,11 +154,29 @@ impl Evidence {
         )
     }
 
+    /// The lines of a short pattern count even at a mains frequency: no converter switches that slowly.
+    fn is_hum(&self, peak: Peak) -> bool {
+        self.pattern.order > 7 && self.lines.may_be_mains(peak)
+    }
+
+    /// How much of the pattern, rms, does not repeat every `order` cycles.
+    fn beyond(&self, order: usize) -> f64 {
+        let shorter = Pattern::fit(&self.columns, order, &self.drift);
+        let lost = self
+            .pattern
+            .features
+            .iter()
+            .zip(&shorter.features)
+            .map(|(own, other)| own.pattern_rms().powi(2) - other.pattern_rms().powi(2));
+        largest(lost).sqrt()
+    }
+
     /// `tallest` is the power of the pattern's tallest line.
-    fn disorder(&self, limit: f64, grain: f64, tallest: f64) -> Option<String> {
+    fn disorder(&self, limit: f64, tallest: f64) -> Option<String> {
         let beyond_noise = self.lines.mean_power() > BEYOND_NOISE * self.lines.white_floor;
-        let in_cycles = disorder::find(&self.pattern, limit, grain).filter(|_| beyond_noise);
-        in_cycles.or_else(|| {
+        let in_cycles =
+            disorder::find(&self.pattern, limit, self.lines.grain).filter(|_| beyond_noise);
+        in_cycles.or_else(|| disorder::find_burst(&self.pattern, self.lines.grain)).or_else(|| {
             let line = self.lines.stray_line(self.threshold.max(FAINT * tallest))?;
             Some(format!(
                 "a line of {:.1} dBc at {:.3} of the switching frequency belongs to no pattern of up to {MAX_ORDER} cycles",
@@ -143,29 +186,35 @@ impl Evidence {
         })
     }
 
-    /// What looks like disorder in a short record may be a pattern that has not yet come round three times.
+    /// A short record may hold a pattern that has not yet come round three times.
     fn rule_out_long_pattern(&self) -> Result<(), String> {
         let cycles = self.columns[0].len();
-        let remedy = format!("Record at least {} cycles", MAX_ORDER * MIN_REPEATS + 2);
         let explains = |&order: &usize| {
-            Pattern::fit(&self.columns, order, &self.drift).unexplained()
-                < 0.4 * self.pattern.unexplained()
+            let longer = Pattern::fit(&self.columns, order, &self.drift);
+            longer.gain_over(&self.pattern) > SIGNIFICANT
+                && self.pattern.unexplained()
+                    > (2.5 * longer.unexplained())
+                        .max(self.lines.grain)
+                        .max(0.005)
         };
-        match (cycles / MIN_REPEATS + 1..=MAX_ORDER.min(cycles.saturating_sub(6))).find(explains) {
-            Some(order) => Err(format!(
-                "too short: the cycles differ and seem to repeat every {order}, but the record holds fewer than three repeats. {remedy}"
-            )),
-            None if cycles < IRREGULAR_CYCLES => Err(format!(
-                "too short: the cycles differ, but {cycles} of them hold fewer than three repeats of any pattern. {remedy}"
-            )),
-            None => Ok(()),
-        }
+        let Some(order) =
+            (cycles / MIN_REPEATS + 1..=MAX_ORDER.min(cycles.saturating_sub(5))).find(explains)
+        else {
+            return Ok(());
+        };
+        Err(format!(
+            "too short: the cycles seem to repeat every {order}, but the record holds fewer than three repeats. {RECORD_MORE}"
+        ))
     }
 
     /// No line counts, but the record is stable only if one at the threshold would have shown.
     fn rule_out_hidden_line(&self) -> Result<(), String> {
-        let is_masked = |peak: &Peak| peak.power >= self.threshold;
-        if self.pattern.order <= 4 && self.lines.of_pattern().iter().any(is_masked) {
+        let is_masked = |&peak: &Peak| {
+            peak.power >= self.threshold
+                && !self.is_hum(peak)
+                && (self.pattern.order <= 4 || !self.lines.is_alias(peak))
+        };
+        if self.lines.of_pattern().iter().any(is_masked) {
             return Err(format!(
                 "undersampled: edges faster than the sampling make a pattern of {} cycles, which could hide a real one. Sample faster, or limit the bandwidth",
                 self.pattern.order

@@ -8,7 +8,7 @@ use crate::stats::{Basis, best, dot, largest, rms};
 pub(super) const MAX_ORDER: usize = 16;
 pub(super) const MIN_REPEATS: usize = 3;
 /// A pattern must be this many standard deviations beyond chance.
-const SIGNIFICANT: f64 = 4.0;
+pub(super) const SIGNIFICANT: f64 = 4.0;
 /// Differences below this share of the period or the ripple are rounding, not pattern.
 const RESOLUTION: f64 = 2e-4;
 /// The most cycles that share one drift polynomial.
@@ -99,7 +99,7 @@ impl Split {
         } else if values.len() < 12 * order {
             6
         } else {
-            2
+            3
         };
         for _ in 0..rounds {
             for (phase, pattern) in split.pattern.iter_mut().enumerate() {
@@ -125,8 +125,23 @@ impl Split {
             .collect()
     }
 
-    fn squares(&self) -> f64 {
-        dot(&self.rest, &self.rest) + RESOLUTION.powi(2) * self.rest.len() as f64
+    pub fn pattern_rms(&self) -> f64 {
+        rms(&self.pattern)
+    }
+
+    /// The log of how much less this leaves unexplained than `other`. Noise that carries over from
+    /// cycle to cycle is whitened first, or it would pass for a slow pattern.
+    fn advantage(&self, other: &Self) -> f64 {
+        let floor = RESOLUTION.powi(2) * self.rest.len() as f64;
+        let carry =
+            (dot(&self.rest, &self.rest[1..]) / (dot(&self.rest, &self.rest) + floor)).max(0.0);
+        let squares = |rest: &[f64]| {
+            rest.windows(2)
+                .map(|pair| (pair[1] - carry * pair[0]).powi(2))
+                .sum::<f64>()
+                + floor
+        };
+        (squares(&other.rest) / squares(&self.rest)).ln()
     }
 }
 
@@ -179,7 +194,7 @@ impl Pattern {
             self.features
                 .iter()
                 .zip(&shorter.features)
-                .map(|(own, other)| (other.squares() / own.squares()).ln()),
+                .map(|(own, other)| own.advantage(other)),
         );
         let variance = 2.0 / (9.0 * added);
         ((freedom * ratio / added).cbrt() - 1.0 + variance) / variance.sqrt()

@@ -1,65 +1,66 @@
 //! A few numbers for each cycle, in which a pattern shows whatever the signal's shape.
 
+use std::f64::consts::{SQRT_2, TAU};
 use std::ops::Range;
 
+use super::pattern::MAX_ORDER;
 use crate::spectrum::STRETCH;
-use crate::stats::{best, extent, largest, mean, median};
-use crate::switching::{Pulse, mean_period};
+use crate::stats::{best, extent, largest, median};
+use crate::switching::mean_period;
 use crate::trace::{Trace, stride_for};
 
 pub(super) const FEATURES: usize = 4;
 pub(super) const PERIOD: usize = 0;
-pub(super) const LEVEL: usize = 2;
+pub(super) const LEVEL: usize = 1;
+
+/// The parts that a cycle is averaged in.
+const PARTS: usize = 8;
 
 pub(crate) struct Sequence {
-    /// Period and pulse width as shares of the mean period; mean level and the contrast between
-    /// pulse and pause as shares of the ripple.
+    /// The period, as a share of the mean period. Then, as shares of the ripple: the mean level,
+    /// and the rms of the fundamental's sine and cosine parts.
     features: Vec<[f32; FEATURES]>,
     /// The usual peak-to-peak level within a cycle.
-    pub(super) ripple: f64,
+    pub ripple: f64,
 }
 
 impl Sequence {
-    pub fn measure(trace: &Trace, pulses: &[Pulse]) -> Self {
-        let cycles = pulses.len() - 1;
-        let recent = &pulses[cycles.saturating_sub((cycles / 2).clamp(16, 64))..];
+    pub fn measure(trace: &Trace, starts: &[f64]) -> Self {
+        let cycles = starts.len() - 1;
+        let recent = &starts[cycles.saturating_sub((cycles / 2).clamp(16, 64))..];
         let period = mean_period(recent);
-        let stride = stride_for(period.min(mean_period(pulses)), 64);
-        let integral = |pulses: &[Pulse]| {
+        let stride = stride_for(period.min(mean_period(starts)), 64);
+        let integral = |starts: &[f64]| {
             trace
-                .read_between(pulses[0].on, pulses[pulses.len() - 1].on, stride)
+                .read_between(starts[0], starts[starts.len() - 1], stride)
                 .integral()
         };
         let recent_integral = integral(recent);
         let ripple = median(
             recent
                 .windows(2)
-                .map(|pair| extent(recent_integral.means(pair[0].on, pair[1].on, 32))),
+                .map(|pair| extent(recent_integral.means(pair[0], pair[1], 32))),
         )
         .max(1e-9);
-        let duty = mean(
-            &recent
-                .iter()
-                .map(|pulse| (pulse.off - pulse.on) / period)
-                .collect::<Vec<_>>(),
-        )
-        .min(1.0);
-        // A short pulse's own mean is noisy, and weighs little in the waveform.
-        let contrast_weight = 2.0 * duty * (1.0 - duty) / ripple;
+        let circle: [(f64, f64); PARTS] =
+            std::array::from_fn(|part| (TAU * (part as f64 + 0.5) / PARTS as f64).sin_cos())
+                .map(|(sin, cos)| (SQRT_2 * sin, SQRT_2 * cos));
         let mut features = Vec::with_capacity(cycles);
         for start in (0..cycles).step_by(STRETCH / 4) {
-            let batch = &pulses[start..=cycles.min(start + STRETCH / 4)];
+            let batch = &starts[start..=cycles.min(start + STRETCH / 4)];
             let integral = integral(batch);
             features.extend(batch.windows(2).map(|pair| {
-                let (Pulse { on, off }, end) = (pair[0], pair[1].on);
-                let contrast = integral.mean(on, off) - integral.mean(off, end);
-                [
-                    (end - on) / period,
-                    (off - on) / period,
-                    integral.mean(on, end) / ripple,
-                    contrast * contrast_weight,
-                ]
-                .map(|value| value as f32)
+                let mut row = [(pair[1] - pair[0]) / period, 0.0, 0.0, 0.0];
+                for (level, (sin, cos)) in integral.means(pair[0], pair[1], PARTS).zip(&circle) {
+                    let share = level / (PARTS as f64 * ripple);
+                    row = [
+                        row[0],
+                        row[1] + share,
+                        row[2] + share * sin,
+                        row[3] + share * cos,
+                    ];
+                }
+                row.map(|value| value as f32)
             }));
         }
         Self { features, ripple }
@@ -74,27 +75,47 @@ impl Sequence {
         })
     }
 
-    fn change(&self, cycle: usize, feature: usize) -> f64 {
-        (self.features[cycle + 1][feature] - self.features[cycle][feature])
+    fn change(&self, cycle: usize, lag: usize, feature: usize) -> f64 {
+        (self.features[cycle + lag][feature] - self.features[cycle][feature])
             .abs()
             .into()
     }
 
-    /// The first cycle from which the record changes no faster than it does at its end.
+    /// The mean square of the change over `lag` cycles.
+    fn unrest(&self, cycles: Range<usize>, lag: usize) -> f64 {
+        let squares = |cycle| {
+            (0..FEATURES)
+                .map(|feature| self.change(cycle, lag, feature).powi(2))
+                .sum::<f64>()
+        };
+        (cycles.start..cycles.end - lag).map(squares).sum::<f64>() / (cycles.len() - lag) as f64
+    }
+
+    /// The first cycle from which the record repeats as well as it does at its end.
     /// Only a disturbance at the very start is left out; one that comes later is judged.
     pub fn settled_from(&self) -> usize {
         const CALM_RUN: usize = 16;
-        let changes = self.features.len() - 1;
-        let tail = changes.saturating_sub((changes / 3).clamp(CALM_RUN, STRETCH));
-        let limits: [f64; FEATURES] = std::array::from_fn(|feature| {
-            1.5 * largest((tail..changes).map(|cycle| self.change(cycle, feature))) + 0.004
-        });
+        let end = self.features.len();
+        // Two repeats of the longest pattern, if the record can spare them.
+        let tail = end
+            - (end / 3)
+                .clamp(2 * MAX_ORDER + 2, STRETCH)
+                .min((end * 3 / 4).max(CALM_RUN))
+                .min(end);
+        let lags = 1..=MAX_ORDER.min((end - tail) / 2);
+        let lag = best(lags, |&lag| -self.unrest(tail..end, lag) * (lag + 2) as f64).unwrap_or(1);
+        let limit = |feature| {
+            1.7 * largest((tail..end - lag).map(|cycle| self.change(cycle, lag, feature))) + 0.004
+        };
+        let limits: [f64; FEATURES] = std::array::from_fn(limit);
         let mut settled = 0;
         for cycle in 0..tail {
             if cycle >= settled + CALM_RUN {
                 break;
             }
-            if (0..FEATURES).any(|feature| self.change(cycle, feature) > limits[feature]) {
+            if (0..FEATURES).any(|feature| self.change(cycle, lag, feature) > limits[feature])
+                && cycle <= 4 * settled + 4
+            {
                 settled = cycle + 1;
             }
         }
@@ -108,15 +129,7 @@ impl Sequence {
         let starts = (first..end - length)
             .step_by(STRETCH * 3 / 4)
             .chain([end - length]);
-        let unrest = |&start: &usize| {
-            let squares = |cycle| {
-                (0..FEATURES)
-                    .map(|feature| self.change(cycle, feature).powi(2))
-                    .sum::<f64>()
-            };
-            (start..start + length - 1).map(squares).sum()
-        };
-        let start = best(starts, unrest).unwrap_or(first);
+        let start = best(starts, |&start| self.unrest(start..start + length, 1)).unwrap_or(first);
         start..start + length
     }
 }

@@ -1,0 +1,98 @@
+//! Averages the sensed part of every cycle, aligned on the edge that starts it.
+
+use std::ops::Range;
+
+use crate::stats::quantile;
+use crate::trace::Trace;
+
+const MAX_CYCLES: usize = 512;
+const MAX_POINTS: f64 = 2048.0;
+const MIN_POINTS: usize = 16;
+/// Points next to an edge belong to the edge.
+const EDGE_POINTS: f64 = 3.0;
+
+pub(super) struct Folded {
+    /// The mean cycle, with its ramp still in it.
+    pub levels: Vec<f64>,
+    /// The share of the cycles that reach each point.
+    pub weights: Vec<f64>,
+    /// Samples from the edge to the first level, and between levels.
+    pub first: f64,
+    pub step: f64,
+    /// The samples that were used from each cycle.
+    pub sensed: Vec<Range<usize>>,
+}
+
+/// `intervals` are the positions between which the current is sensed.
+pub(super) fn fold(
+    trace: &Trace,
+    intervals: &[(f64, f64)],
+    blanking: f64,
+) -> Result<Folded, String> {
+    let intervals = &intervals[intervals.len().saturating_sub(MAX_CYCLES)..];
+    let length = quantile(intervals.iter().map(|(from, to)| to - from), 0.85);
+    let step = (length / MAX_POINTS).ceil().max(1.0);
+    let first = blanking.max(EDGE_POINTS * step);
+    let points_in = |length: f64| ((length - first) / step - EDGE_POINTS) as usize;
+    let mut folded = Folded {
+        levels: vec![0.0; points_in(length)],
+        weights: vec![0.0; points_in(length)],
+        first,
+        step,
+        sensed: Vec::new(),
+    };
+    // The longest go first, so that each cycle can be levelled against a mean that covers it.
+    let mut intervals = intervals.to_vec();
+    intervals.sort_by(|a, b| (b.1 - b.0).total_cmp(&(a.1 - a.0)));
+    for (from, to) in intervals {
+        let points = points_in((to - from).min(length));
+        let start = from + first;
+        let piece = trace.read_between(start - step, to, step as usize);
+        let origin = piece.index(start);
+        let cycle: Option<Vec<f64>> = (0..points)
+            .map(|point| cubic(&piece.levels, origin + point as f64))
+            .collect();
+        if let Some(cycle) = cycle.filter(|cycle| cycle.len() >= MIN_POINTS) {
+            folded.add(&cycle);
+            folded
+                .sensed
+                .push(start as usize..(start + points as f64 * step) as usize);
+        }
+    }
+    if folded.sensed.is_empty() {
+        return Err(format!(
+            "fewer than {MIN_POINTS} samples are left of each cycle after the blanking time. Sample faster or shorten the blanking"
+        ));
+    }
+    let cycles = folded.sensed.len() as f64;
+    folded
+        .weights
+        .iter_mut()
+        .for_each(|weight| *weight /= cycles);
+    Ok(folded)
+}
+
+impl Folded {
+    /// Unequal cycles start from different currents, so each is first moved to the level of the mean so far.
+    fn add(&mut self, cycle: &[f64]) {
+        let gaps = cycle.iter().zip(&self.levels).map(|(own, mean)| own - mean);
+        let offset = gaps.sum::<f64>() / cycle.len() as f64;
+        for ((mean, count), own) in self.levels.iter_mut().zip(&mut self.weights).zip(cycle) {
+            *count += 1.0;
+            *mean += (own - offset - *mean) / *count;
+        }
+    }
+}
+
+/// Lagrange interpolation. Straight lines between samples would shrink a fast tone.
+fn cubic(levels: &[f32], index: f64) -> Option<f64> {
+    let (whole, x) = (index as usize, index.fract());
+    let [a, b, c, d] = levels
+        .get(whole.checked_sub(1)?..)?
+        .first_chunk::<4>()?
+        .map(f64::from);
+    Some(
+        x * (x - 1.0) * ((x + 1.0) * d - (x - 2.0) * a) / 6.0
+            + (x + 1.0) * (x - 2.0) * ((x - 1.0) * b - x * c) / 2.0,
+    )
+}

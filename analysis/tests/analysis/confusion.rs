@@ -1,0 +1,170 @@
+//! Verdicts against the generator's truth, with no hint.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use loopbench_analysis::{Analysis, Hints, Thresholds, Verdict, analyze};
+
+use crate::generator::{Case, Truth, generate};
+
+const VERDICTS: [Verdict; 4] = [
+    Verdict::Stable,
+    Verdict::Subharmonic,
+    Verdict::Irregular,
+    Verdict::Inconclusive,
+];
+
+/// How many of how many.
+#[derive(Default)]
+struct Share(u32, u32);
+
+impl Share {
+    fn add(&mut self, counts: bool) -> bool {
+        self.0 += u32::from(counts);
+        self.1 += 1;
+        counts
+    }
+
+    fn percent(&self) -> f64 {
+        100.0 * f64::from(self.0) / f64::from(self.1)
+    }
+}
+
+#[derive(Default)]
+struct Tally {
+    table: BTreeMap<String, [u32; 4]>,
+    false_stable: Share,
+    false_alarm: Share,
+    inconclusive: Share,
+    wrong_order: Share,
+    wrong_frequency: Share,
+    wrong_level: Share,
+    tall_subharmonic: Share,
+    tall_second_harmonic: Share,
+}
+
+impl Tally {
+    /// Whether anything was amiss.
+    fn add(&mut self, case: &Case, frequency_hz: f64, analysis: &Analysis) -> bool {
+        let row = match (case.flaw, case.truth) {
+            (Some(flaw), _) => format!("unfit: {flaw:?}"),
+            (None, Truth::Order(_)) => "Subharmonic".into(),
+            (None, truth) => format!("{truth:?}"),
+        };
+        let verdict = analysis.verdict;
+        let counts = self.table.entry(row.to_lowercase()).or_default();
+        counts
+            .iter_mut()
+            .zip(VERDICTS)
+            .for_each(|(count, column)| *count += u32::from(column == verdict));
+        let mut amiss = match case.truth {
+            Truth::Stable => self
+                .false_alarm
+                .add(matches!(verdict, Verdict::Subharmonic | Verdict::Irregular)),
+            _ => self.false_stable.add(verdict == Verdict::Stable),
+        };
+        if case.flaw.is_some() {
+            return amiss || verdict != Verdict::Inconclusive;
+        }
+        self.tall_subharmonic.add(case.tallest_dbc > Some(0.0));
+        self.tall_second_harmonic
+            .add(case.second_harmonic_is_taller);
+        if self.inconclusive.add(verdict == Verdict::Inconclusive) {
+            return true;
+        }
+        amiss |= self.wrong_frequency.add(
+            analysis
+                .switching_frequency_hz
+                .is_none_or(|found| (found / frequency_hz - 1.0).abs() > 0.01),
+        );
+        if let (Truth::Order(order), Some(tallest_dbc)) = (case.truth, case.tallest_dbc) {
+            let found_dbc = analysis
+                .subharmonics
+                .iter()
+                .map(|line| line.level_dbc)
+                .fold(f64::MIN, f64::max);
+            amiss |= self.wrong_order.add(analysis.order != Some(order))
+                || self.wrong_level.add((found_dbc - tallest_dbc).abs() > 2.0);
+        }
+        amiss || (case.truth == Truth::Chaos && verdict != Verdict::Irregular)
+    }
+
+    fn print(&self) {
+        println!(
+            "| Truth | stable | subharmonic | irregular | inconclusive |\n|---|---|---|---|---|"
+        );
+        for (row, counts) in &self.table {
+            println!(
+                "| {row} | {} |",
+                counts.map(|count| count.to_string()).join(" | ")
+            );
+        }
+        for (name, share) in [
+            ("oscillation called stable", &self.false_stable),
+            ("stable called oscillating", &self.false_alarm),
+            ("fit records called inconclusive", &self.inconclusive),
+            ("order wrong", &self.wrong_order),
+            ("frequency off by over 1 %", &self.wrong_frequency),
+            ("tallest line off by over 2 dB", &self.wrong_level),
+            (
+                "records with a subharmonic taller than the fundamental",
+                &self.tall_subharmonic,
+            ),
+            (
+                "records with a second harmonic taller than the fundamental",
+                &self.tall_second_harmonic,
+            ),
+        ] {
+            println!(
+                "{name}: {} of {} ({:.2} %)",
+                share.0,
+                share.1,
+                share.percent()
+            );
+        }
+    }
+}
+
+/// Prints the tables within the documented limits and beyond them, and holds the first to the targets.
+fn check(seeds: Range<u64>) {
+    let (mut tally, mut beyond) = (Tally::default(), Tally::default());
+    for seed in seeds {
+        let (case, waveform, frequency_hz) = generate(seed);
+        let analysis = analyze(&waveform, &Hints::default(), &Thresholds::default()).analysis;
+        if case.limit().is_some() {
+            beyond.add(&case, frequency_hz, &analysis);
+        } else if tally.add(&case, frequency_hz, &analysis) {
+            let ratio = analysis.switching_frequency_hz.unwrap_or(0.0) / frequency_hz;
+            println!(
+                "seed {seed}: {} {:?} at {ratio:.3} × the frequency, {:?}; {case:.3?}",
+                analysis.verdict, analysis.order, analysis.reason
+            );
+        }
+    }
+    println!("Within the limits:");
+    tally.print();
+    println!("Beyond the limits:");
+    beyond.print();
+    assert_eq!(tally.false_stable.0, 0, "oscillation called stable");
+    assert_eq!(tally.false_alarm.0, 0, "stable called oscillating");
+    assert!(tally.inconclusive.percent() <= 2.0, "inconclusive");
+    // Half a percent, rounded up to a whole record.
+    for (name, share) in [
+        ("orders", tally.wrong_order),
+        ("frequencies", tally.wrong_frequency),
+    ] {
+        assert!(share.0 <= share.1.div_ceil(200), "{name}");
+    }
+}
+
+#[test]
+fn quick_confusion_table() {
+    check(0..300);
+}
+
+#[test]
+#[ignore = "the full table of docs/verdicts.md"]
+fn full_confusion_table() {
+    let first = std::env::var("LOOPBENCH_SEED").map_or(2_000_000, |seed| seed.parse().unwrap());
+    check(first..first + 2400);
+}
