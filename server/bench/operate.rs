@@ -9,6 +9,9 @@ use loopbench_waveform::{Unit, format_quantity};
 use tokio::time::{Instant, sleep};
 
 use super::error::BenchError;
+use super::watch::{
+    board_state, board_tripped, is_watchdog, require_load_on, require_supply_on, was_reset,
+};
 use super::{Owner, Rig, names};
 use crate::campaign::{ExperimentSpec, Kind, Plan};
 use crate::record::Settings;
@@ -85,6 +88,7 @@ impl<'a> Operation<'a> {
         self.prepare_board().await?;
         self.apply_board(settings, select).await?;
         self.start_load(settings, experiment).await?;
+        require_load_on(self.rig).await?;
         self.start_supply(settings).await?;
         self.start_converter().await
     }
@@ -111,13 +115,12 @@ impl<'a> Operation<'a> {
         };
         let status = board.status().await?;
         let ours = self.is_retry || self.board.is_some();
-        // The watchdog only tells that the link was lost, which is what a retry is for.
         if let Some(trip) = status
             .trip
             .as_ref()
-            .filter(|trip| ours && !trip.to_lowercase().contains("watchdog"))
+            .filter(|trip| ours && !is_watchdog(trip))
         {
-            return Err(super::watch::board_tripped(self.rig, trip));
+            return Err(board_tripped(self.rig, trip));
         }
         if self.board.is_none() || status.was_reset || status.trip.is_some() {
             board.set_on(false).await?;
@@ -173,9 +176,9 @@ impl<'a> Operation<'a> {
         settings: &Settings,
         experiment: &ExperimentSpec,
     ) -> Result<(), BenchError> {
-        let Some(mut load) = self.rig.load().await? else {
+        if self.rig.bench.load.is_none() {
             return Ok(());
-        };
+        }
         let (Some(mode), Some(&Value::Number(level))) =
             (self.plan.load_mode(), settings.get(names::LOAD_LEVEL))
         else {
@@ -194,14 +197,15 @@ impl<'a> Operation<'a> {
             max_current_a: limits.output_current_a.unwrap_or(level),
             step,
         };
-        if self
-            .load
-            .as_ref()
-            .is_some_and(|applied| applied.asked == asked)
-            && load.is_on().await?
-        {
-            return Ok(());
+        match &self.load {
+            Some(applied) if applied.asked == asked => return Ok(()),
+            // Setting it up afresh would wipe out a trip since the last run.
+            Some(_) => require_load_on(self.rig).await?,
+            None => {}
         }
+        let Some(mut load) = self.rig.load().await? else {
+            return Ok(());
+        };
         if self.load.is_none() {
             load.protect(&limits.load_protection()).await?;
         }
@@ -212,6 +216,10 @@ impl<'a> Operation<'a> {
     }
 
     async fn start_supply(&mut self, settings: &Settings) -> Result<(), BenchError> {
+        let was_left_on = self.supply.is_some() && self.rig.bench.board.is_some();
+        if was_left_on {
+            require_supply_on(self.rig).await?;
+        }
         let Some(mut supply) = self.rig.supply().await? else {
             return Ok(());
         };
@@ -240,7 +248,7 @@ impl<'a> Operation<'a> {
                 asked,
             });
         }
-        if !supply.is_on().await? {
+        if !was_left_on {
             supply.set_on(true).await?;
         }
         Ok(())
@@ -250,10 +258,14 @@ impl<'a> Operation<'a> {
         let Some(mut board) = self.rig.board().await? else {
             return Ok(());
         };
+        // A board that rebooted while the load was set up has lost its limits.
+        if board.status().await?.was_reset {
+            return Err(was_reset(self.rig));
+        }
         let started = board.set_on(true).await;
         let mut patience = Patience::new(SOFT_START_DEADLINE);
         // A converter that trips at once fails its read-back; the trip is the better message.
-        while super::watch::board_state(self.rig, board.as_mut()).await? == BoardState::Starting {
+        while board_state(self.rig, board.as_mut()).await? == BoardState::Starting {
             if !patience.wait().await {
                 let board = self.rig.bench.describe(Device::Board);
                 return Err(BenchError::Unfit(format!(

@@ -17,7 +17,7 @@ pub async fn watched<T>(
     rig: &Rig,
     work: impl Future<Output = Result<T, BenchError>>,
 ) -> Result<(T, Power), BenchError> {
-    let ended = CancellationToken::new();
+    let (ended, metered) = (CancellationToken::new(), CancellationToken::new());
     // A failure of the work waits for the last checks, which may know its real cause.
     let work = async {
         let result = work.await;
@@ -25,12 +25,16 @@ pub async fn watched<T>(
         Ok(result)
     };
     // Each device has its own loop, so that a slow load never starves the watchdog.
-    let (result, (), output, input) = tokio::try_join!(
-        work,
-        repeat(&ended, || check_board(rig)),
-        repeat(&ended, || check_load(rig)),
-        repeat(&ended, || check_supply(rig)),
-    )?;
+    let meters = async {
+        let _last_readings = metered.clone().drop_guard();
+        tokio::try_join!(
+            repeat(&ended, || check_load(rig)),
+            repeat(&ended, || check_supply(rig)),
+        )
+    };
+    // The board's last check comes after the meters', and so vouches for their readings.
+    let board = repeat(&metered, || check_board(rig));
+    let (result, (), (output, input)) = tokio::try_join!(work, board, meters)?;
     Ok((result?, power(input, output)))
 }
 
@@ -64,22 +68,60 @@ fn tripped(rig: &Rig, device: Device, cause: &str) -> BenchError {
     ))
 }
 
+/// The watchdog only tells that the link was lost, which is what a retry is for.
+pub fn is_watchdog(trip: &str) -> bool {
+    trip.to_lowercase().contains("watchdog")
+}
+
+fn disturbed(rig: &Rig, what: &str) -> BenchError {
+    BenchError::Disturbed(format!("{}: {what}", rig.bench.describe(Device::Board)))
+}
+
+pub fn was_reset(rig: &Rig) -> BenchError {
+    disturbed(
+        rig,
+        "it was reset and lost its settings. Check its power and its cable",
+    )
+}
+
 /// The state of a converter that should be on.
 pub async fn board_state(rig: &Rig, board: &mut dyn Board) -> Result<BoardState, BenchError> {
     let status = board.status().await?;
-    let disturbed = |what: &str| {
-        BenchError::Disturbed(format!("{}: {what}", rig.bench.describe(Device::Board)))
-    };
     match status.trip {
-        Some(trip) => Err(board_tripped(rig, &trip)),
-        None if status.was_reset => Err(disturbed(
-            "it was reset and lost its settings. Check its power and its cable",
+        Some(trip) if is_watchdog(&trip) => Err(disturbed(
+            rig,
+            "its watchdog stopped the converter. Check its cable, and that this computer does not sleep",
         )),
+        // A load that drops out drives the converter into its own protection, and is the cause to name.
+        Some(trip) => match require_load_on(rig).await {
+            Err(cause @ BenchError::Tripped(_)) => Err(cause),
+            _ => Err(board_tripped(rig, &trip)),
+        },
+        None if status.was_reset => Err(was_reset(rig)),
         None if status.state == BoardState::Off => Err(disturbed(
+            rig,
             "the converter is off although it was enabled. Is its input powered?",
         )),
         None => Ok(status.state),
     }
+}
+
+pub async fn require_load_on(rig: &Rig) -> Result<(), BenchError> {
+    if let Some(mut load) = rig.load().await?
+        && !load.is_on().await?
+    {
+        return still_on(rig, Device::Load, false, load.trip().await?);
+    }
+    Ok(())
+}
+
+pub async fn require_supply_on(rig: &Rig) -> Result<(), BenchError> {
+    if let Some(mut supply) = rig.supply().await?
+        && !supply.is_on().await?
+    {
+        return still_on(rig, Device::Supply, false, supply.trip().await?);
+    }
+    Ok(())
 }
 
 async fn check_board(rig: &Rig) -> Result<(), BenchError> {
