@@ -12,6 +12,7 @@ use loopbench_analysis::Thresholds;
 use loopbench_drivers::LoadSetup;
 
 use self::camera::Camera;
+use self::stimulus::Stimulus;
 use self::window::Window;
 use super::config::{Probe, Probes};
 use super::error::BenchError;
@@ -83,6 +84,10 @@ pub async fn measure(
     experiment: &ExperimentSpec,
     load: Option<&LoadSetup>,
 ) -> Result<Measurement, BenchError> {
+    // Some loads start at a step's second level, and the verdict is about the first.
+    if let Some(stimulus) = Stimulus::of_load(load) {
+        stimulus.undo(rig).await?;
+    }
     let mut scope = rig.scope().await?;
     let probes = probes_for(&rig.bench.probes, experiment.kind);
     let mut camera = Camera::new(&rig.bench, scope.as_mut(), probes, &mut memory.windows);

@@ -13,7 +13,7 @@ use super::window::Window;
 use crate::bench::error::BenchError;
 use crate::bench::operate::Patience;
 use crate::bench::{Rig, Signal};
-use crate::campaign::{ExperimentSpec, Kind};
+use crate::campaign::ExperimentSpec;
 
 const MIN_CYCLES_BEFORE: f64 = 12.0;
 /// Shots lost to clipping or to a stray trigger before the run gives up.
@@ -47,29 +47,28 @@ pub async fn record(
     let steady_windows = camera.windows.clone();
     let after = f64::from(experiment.cycles_after_step());
     let timebase = timebase(frequency_hz, MIN_CYCLES_BEFORE.max(after / 4.0), after);
-    let (stimulus, source, trigger) =
-        match load.and_then(|load| Some((load.level, load.step.as_ref()?.to_a))) {
-            Some((from_a, to_a)) if experiment.kind == Kind::LoadStep => (
-                Stimulus::Load { from_a, to_a },
-                Signal::Vout,
-                output_trigger(camera, &timebase, to_a > from_a).await?,
-            ),
-            _ => {
-                let probe = camera.probe(Signal::Trigger)?;
-                let trigger = Trigger {
-                    channel: probe.channel,
-                    level_v: probe.trigger_level_v,
-                    edge: Edge::Rising,
-                };
-                (
-                    Stimulus::Command {
-                        by_a: experiment.by_a(),
-                    },
-                    Signal::Trigger,
-                    trigger,
-                )
-            }
-        };
+    let (stimulus, source, trigger) = match Stimulus::of_load(load) {
+        Some(stimulus @ Stimulus::Load { from_a, to_a }) => (
+            stimulus,
+            Signal::Vout,
+            output_trigger(camera, &timebase, to_a > from_a).await?,
+        ),
+        _ => {
+            let probe = camera.probe(Signal::Trigger)?;
+            let trigger = Trigger {
+                channel: probe.channel,
+                level_v: probe.trigger_level_v,
+                edge: Edge::Rising,
+            };
+            (
+                Stimulus::Command {
+                    by_a: experiment.by_a(),
+                },
+                Signal::Trigger,
+                trigger,
+            )
+        }
+    };
     make_room_for_the_step(camera, steady, experiment.by_a());
     let steps = Stepper {
         rig,

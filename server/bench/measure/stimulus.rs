@@ -1,6 +1,6 @@
 //! What makes a step: the board's current command, or the electronic load.
 
-use loopbench_drivers::Device;
+use loopbench_drivers::{Device, LoadSetup};
 use loopbench_waveform::{Unit, format_quantity};
 
 use crate::bench::Rig;
@@ -14,6 +14,14 @@ pub enum Stimulus {
 }
 
 impl Stimulus {
+    /// `None` unless the load is set up to step.
+    pub fn of_load(load: Option<&LoadSetup>) -> Option<Self> {
+        Some(Self::Load {
+            from_a: load?.level,
+            to_a: load?.step?.to_a,
+        })
+    }
+
     /// Returns the size of the step as read back.
     pub async fn fire(self, rig: &Rig) -> Result<f64, BenchError> {
         match self {
