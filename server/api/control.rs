@@ -2,10 +2,11 @@
 
 use axum::Json;
 use axum::extract::{Path, State};
+use axum::http::StatusCode;
 use utoipa_axum::routes;
 
 use super::{App, Problem, Result, Routes};
-use crate::bench::Interruption;
+use crate::bench::{Handle, Interruption};
 use crate::record::CampaignState::{self, Cancelled, Failed, Paused, Queued, Running, Waiting};
 use crate::record::{Campaign, word};
 
@@ -57,16 +58,8 @@ async fn interrupt(app: App, id: i64, interruption: Interruption) -> Result<Json
     // A task of its own: a client that hangs up must not leave the order half carried out.
     let task = tokio::spawn(async move {
         let handle = app.bench(&app.store.campaign(id).await?.bench).ok();
-        let order = |interruption| {
-            handle
-                .iter()
-                .for_each(|handle| handle.interrupt(id, interruption))
-        };
-        let result = carry_out(&app, id, interruption, handle.is_some(), || {
-            order(Some(interruption))
-        })
-        .await;
-        order(None);
+        let result = carry_out(&app, id, interruption, handle).await;
+        handle.inspect(|handle| handle.interrupt(id, None));
         result
     });
     task.await.map_err(Problem::internal)?.map(Json)
@@ -77,28 +70,33 @@ async fn carry_out(
     app: &App,
     id: i64,
     interruption: Interruption,
-    has_bench: bool,
-    order: impl Fn(),
+    handle: Option<&Handle>,
 ) -> Result<Campaign> {
     let (mut from, to) = match interruption {
         Interruption::Pause => (vec![Queued, Waiting], Paused),
         Interruption::Cancel => (vec![Queued, Waiting, Paused], Cancelled),
     };
-    from.extend((!has_bench).then_some(Running));
+    from.extend(handle.is_none().then_some(Running));
     let mut changes = app.store.changes();
     loop {
         changes.mark_unchanged();
         let campaign = app.store.campaign(id).await?;
-        match campaign.state {
-            state if state == to => return Ok(campaign),
-            state if from.contains(&state) => {
+        match (campaign.state, handle) {
+            (state, _) if state == to => return Ok(campaign),
+            (state, _) if from.contains(&state) => {
                 app.store.transition(id, &from, to, None).await?;
             }
-            Running => {
-                order();
-                changes.changed().await.map_err(Problem::internal)?;
+            (Running, Some(handle)) => {
+                handle.interrupt(id, Some(interruption));
+                tokio::select! {
+                    biased;
+                    changed = changes.changed() => changed.map_err(Problem::internal)?,
+                    cause = handle.stuck_on_the_store() => {
+                        return Err(Problem::new(StatusCode::INSUFFICIENT_STORAGE, cause));
+                    }
+                }
             }
-            state => return Err(refusal(id, state, &word(to))),
+            (state, _) => return Err(refusal(id, state, &word(to))),
         }
     }
 }

@@ -11,7 +11,8 @@ use tokio_util::sync::CancellationToken;
 use super::Rig;
 
 /// How long the supply waits for the board. Cutting the input stops a converter too.
-const BOARD_HEAD_START: Duration = Duration::from_millis(50);
+const BOARD_HEAD_START: Duration = Duration::from_secs(1);
+const EMERGENCY_HEAD_START: Duration = Duration::from_millis(50);
 const BOARD_DEADLINE: Duration = Duration::from_secs(6);
 const TRIES: u32 = 3;
 const PAUSE_BETWEEN_TRIES: Duration = Duration::from_millis(100);
@@ -19,6 +20,15 @@ const PAUSE_BETWEEN_TRIES: Duration = Duration::from_millis(100);
 impl Rig {
     /// Returns a message for each device that could not be confirmed off.
     pub async fn make_safe(&self) -> Vec<String> {
+        self.switch_all_off(BOARD_HEAD_START).await
+    }
+
+    /// The same, but the supply does not keep its turn for a board that is slow to answer.
+    pub async fn make_safe_at_once(&self) -> Vec<String> {
+        self.switch_all_off(EMERGENCY_HEAD_START).await
+    }
+
+    async fn switch_all_off(&self, board_head_start: Duration) -> Vec<String> {
         let bench = &self.bench;
         let (stopped, unpowered) = (CancellationToken::new(), CancellationToken::new());
         let board = async {
@@ -33,7 +43,7 @@ impl Rig {
             let Some(link) = &bench.supply else {
                 return Ok(());
             };
-            let _ = timeout(BOARD_HEAD_START, stopped.cancelled()).await;
+            let _ = timeout(board_head_start, stopped.cancelled()).await;
             self.confirm_off(Device::Supply, deadline(&link.connection))
                 .await
                 .inspect(|()| unpowered.cancel())

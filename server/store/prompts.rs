@@ -105,6 +105,13 @@ impl Store {
         self.commit(transaction).await.map(|()| true)
     }
 
+    /// While a campaign lies paused or failed, someone may well take a soldering iron to the board.
+    pub async fn forget_parts(&self, bench: &str) -> Result<()> {
+        let mut transaction = self.begin().await?;
+        set_fitted(&mut transaction, bench, None).await?;
+        self.commit(transaction).await
+    }
+
     /// Empty unless the bench's parts were last confirmed for this campaign: between campaigns, anyone may change them.
     pub async fn fitted_parts(&self, bench: &str, campaign_id: i64) -> Result<Parts> {
         let parts = query_scalar!(

@@ -79,6 +79,14 @@ impl Handle {
         }
     }
 
+    /// Ends, with the cause, if the bench has let go of a campaign and cannot store that.
+    pub async fn stuck_on_the_store(&self) -> String {
+        let mut health = self.health.clone();
+        let stuck = health.wait_for(|health| health.store_error.is_some()).await;
+        let cause = stuck.ok().and_then(|health| health.store_error.clone());
+        cause.unwrap_or_else(|| "the daemon is shutting down".to_owned())
+    }
+
     pub fn stop_count(&self) -> u64 {
         self.orders.borrow().stops
     }

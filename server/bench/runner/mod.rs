@@ -170,9 +170,10 @@ impl Runner {
         self.health
             .send_modify(|health| health.campaign_id = Some(id));
         let mut recorder = Recorder::new(id, &self.rig.bench.name, self.services.clone());
+        let stops_served = self.health.borrow().stops_served;
         let ending = guarded(
             execute(&self.rig, &self.services, id, &mut recorder),
-            interruption(self.orders.clone(), id),
+            interruption(self.orders.clone(), id, stops_served),
         )
         .await;
         let unconfirmed = self.make_safe().await;
@@ -233,6 +234,9 @@ impl Runner {
             .collect::<Vec<_>>()
             .join("\n");
         info!(?state, error = message, "ended");
+        if matches!(state, CampaignState::Paused | CampaignState::Failed) {
+            store.forget_parts(&self.rig.bench.name).await?;
+        }
         store
             .transition(
                 id,
@@ -246,7 +250,11 @@ impl Runner {
 
     async fn make_safe(&mut self) -> Vec<String> {
         let stops = self.orders.borrow().stops;
-        let unconfirmed = self.rig.make_safe().await;
+        let unconfirmed = if stops > self.health.borrow().stops_served {
+            self.rig.make_safe_at_once().await
+        } else {
+            self.rig.make_safe().await
+        };
         self.made_safe_at = Instant::now();
         self.rig.transcript.take();
         if self.health.borrow().unconfirmed != unconfirmed {
@@ -296,19 +304,16 @@ async fn guarded(
     }
 }
 
-fn interruption(mut orders: watch::Receiver<Orders>, id: i64) -> impl Future<Output = Ending> {
-    // A stop counts even if it is cleared before this task gets to look.
-    let stops_before = orders.borrow().stops;
-    async move {
-        loop {
-            let now = orders.borrow_and_update().clone();
-            if now.stop.is_some() || now.stops > stops_before {
-                return Ending::Failed(format!("emergency stop: {}", now.stop.unwrap_or_default()));
-            } else if let Some(interruption) = now.interruptions.get(&id) {
-                return Ending::Interrupted(*interruption);
-            } else if now.shut_down || orders.changed().await.is_err() {
-                return Ending::ShutDown;
-            }
+async fn interruption(mut orders: watch::Receiver<Orders>, id: i64, stops_served: u64) -> Ending {
+    loop {
+        let now = orders.borrow_and_update().clone();
+        // A stop counts even if it is cleared before this task gets to look.
+        if now.stop.is_some() || now.stops > stops_served {
+            return Ending::Failed(format!("emergency stop: {}", now.stop.unwrap_or_default()));
+        } else if let Some(interruption) = now.interruptions.get(&id) {
+            return Ending::Interrupted(*interruption);
+        } else if now.shut_down || orders.changed().await.is_err() {
+            return Ending::ShutDown;
         }
     }
 }
