@@ -6,6 +6,7 @@ use axum::extract::{Path, Query, State};
 use axum::http::StatusCode;
 use loopbench_analysis::Thresholds;
 use serde::Deserialize;
+use serde_json::{Map, Value, json};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
@@ -13,7 +14,7 @@ use super::listing::{Listing, Order};
 use super::{App, Problem, Result, Routes};
 use crate::blocking::blocking;
 use crate::capture::switching_frequency;
-use crate::input::{Invalid, optional_json};
+use crate::input::{Invalid, optional_json, typed};
 use crate::judge::{Judgement, Method, STEADY_SHOT, judge};
 use crate::record::{Page, Revision, Run, RunState, TranscriptLine};
 use crate::store::{StoredCycles, StoredSpectrum};
@@ -135,7 +136,8 @@ struct Reanalysis {
     signal: Option<String>,
     /// The switching frequency, such as "1.5 MHz".
     fsw: Option<String>,
-    thresholds: Option<Thresholds>,
+    #[schema(value_type = Option<Thresholds>)]
+    thresholds: Option<Map<String, Value>>,
 }
 
 /// Analyse a stored run again, without the bench. The earlier result is kept
@@ -149,7 +151,11 @@ async fn analyze_again(
     let mut method = app.store.method(id, None).await?;
     method.signal = changes.signal.unwrap_or(method.signal);
     method.gate = method.gate.filter(|gate| *gate != method.signal);
-    method.thresholds = changes.thresholds.unwrap_or(method.thresholds);
+    let mut thresholds = json!(method.thresholds);
+    for (key, value) in changes.thresholds.into_iter().flatten() {
+        thresholds[key] = value;
+    }
+    method.thresholds = typed(&thresholds, "thresholds")?;
     method
         .thresholds
         .validate()
