@@ -1,11 +1,12 @@
 //! Follows a campaign to its end, with a progress bar, and puts its prompts to the person at the terminal.
 
+use std::io::IsTerminal;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 use tokio::io::{AsyncBufReadExt, BufReader, Lines, Stdin};
-use tokio::time::{Instant, sleep};
+use tokio::time::{Instant, sleep, timeout};
 
 use super::client::Client;
 use super::output::note;
@@ -15,6 +16,7 @@ use crate::record::{Campaign, CampaignState, Page, Prompt, word};
 /// How long a daemon may be away, as for a restart.
 const RECONNECT_PATIENCE: Duration = Duration::from_secs(60);
 const RECONNECT_PAUSE: Duration = Duration::from_millis(500);
+const TYPED_AHEAD_PATIENCE: Duration = Duration::from_millis(200);
 
 /// Who answers a prompt.
 #[derive(Clone, Copy, PartialEq)]
@@ -109,10 +111,22 @@ impl Follower<'_> {
                 Operator::Elsewhere => format!("Confirm with `loopbench confirm {}`.", prompt.id),
                 _ => "Type yes to power up, or no to cancel the campaign.".to_owned(),
             };
+            if self.operator != Operator::Elsewhere {
+                self.discard_typed_ahead().await;
+            }
             self.bar
                 .suspend(|| note(format_args!("{}\n{how}", prompt.message)));
         }
         Ok(Some(prompt.id))
+    }
+
+    /// A second "yes" to the last question is no answer to this one. A script may pipe its answers ahead.
+    async fn discard_typed_ahead(&mut self) {
+        if std::io::stdin().is_terminal() {
+            while let Ok(Ok(Some(_))) =
+                timeout(TYPED_AHEAD_PATIENCE, self.terminal.next_line()).await
+            {}
+        }
     }
 
     /// A stray Enter must not power up a board that someone is soldering.
