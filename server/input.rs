@@ -143,8 +143,24 @@ pub fn typed<T: DeserializeOwned>(document: &Json, within: &str) -> Result<T, In
             .filter(|part| !part.is_empty())
             .collect::<Vec<_>>()
             .join(".");
-        Invalid::at(field, error.inner())
+        Invalid::at(field, in_plain_words(error.inner().to_string()))
     })
+}
+
+/// Serde names the Rust type that it expected.
+fn in_plain_words(message: String) -> String {
+    let Some((found, expected)) = message.rsplit_once(", expected ") else {
+        return message;
+    };
+    let expected = match expected {
+        "u8" | "u32" | "usize" => "a whole number, not negative or huge, with no quotes",
+        "i32" => "a whole number with no quotes",
+        "f64" => "a plain number with no quotes",
+        "a sequence" => "a list",
+        "a map" => "a table",
+        other => other,
+    };
+    format!("{found}, expected {expected}")
 }
 
 /// Says that `name` is no known `kind`, and what to write instead.
