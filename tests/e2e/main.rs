@@ -2,5 +2,19 @@
 #![cfg(unix)]
 #![allow(clippy::unwrap_used)]
 
+mod access;
+mod analyze;
+mod commands;
+mod database;
+mod exports;
+mod faults;
 mod harness;
+mod instruments;
+mod listing;
+mod manual;
+mod monitoring;
+mod queue;
+mod recovery;
+mod refusals;
+mod safety;
 mod study;

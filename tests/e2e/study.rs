@@ -1,7 +1,7 @@
 //! The conditioning study through REST. The expected figures come from two other cycle models and
 //! an ngspice circuit of the same converter.
 
-use crate::harness::{Daemon, Json, Sim, assert_near, example, json, list};
+use crate::harness::*;
 
 /// 12 V to 2 V with an on time of 100 ns.
 const SWITCHING_HZ: f64 = 2.0 / 12.0 / 100e-9;
@@ -108,4 +108,90 @@ fn a_fast_load_step_dips_the_output_by_35_mv() {
         // The reference is 63 to 73 cycles; the tail meets the 2 mV band at a shallow angle.
         assert_near(&run["step"]["settling_cycles"], 68.0, 12.0);
     }
+}
+
+#[test]
+fn settings_off_the_table_come_out_of_the_same_model() {
+    let sim = Sim::start(&[]);
+    let daemon = sim.serve();
+    let sweep = json!([{"load_level": ["1.95 V", "2.02 V"]}, {"slope": ["17.52 A/us"]}]);
+    let runs = daemon.run(&campaign(json!({"sweep": sweep})));
+    for (run, volts) in runs.iter().zip([1.95, 2.02]) {
+        let verdict = run["analysis"]["verdict"].as_str().unwrap();
+        assert!(["subharmonic", "irregular"].contains(&verdict), "{run}");
+        let expected_hz = volts / 12.0 / 100e-9;
+        let frequency = &run["analysis"]["switching_frequency_hz"];
+        assert_near(frequency, expected_hz, 0.005 * expected_hz);
+    }
+    // The register counts in 0.05 A/µs, and the valley lies between those of 10 and 20 A/µs.
+    assert_near(&runs[2]["requested"]["slope"], 17.52e6, 1.0);
+    assert_near(&runs[2]["settings"]["slope"], 17.5e6, 1.0);
+    assert_eq!(runs[2]["analysis"]["verdict"], "stable");
+    assert_near(&mean_of_cycles(&daemon, &runs[2], "valley"), 5.917, 0.054);
+
+    let step = json!([{"kind": "command_step", "by": "0.5 A"}]);
+    let runs = daemon.run(&campaign(json!({"experiments": step})));
+    assert_eq!(runs[0]["step"]["shots"], 16);
+    assert_near(&runs[0]["step"]["settling_cycles"], 6.0, 1.0);
+    assert_near(&runs[0]["step"]["overshoot_percent"], 12.1, 3.0);
+}
+
+#[test]
+fn with_no_interference_only_the_slowest_filter_oscillates() {
+    let folder = Folder::new();
+    folder.write("quiet.toml", "interference = []");
+    let sim = Sim::start(&["--converter", folder.path("quiet.toml").to_str().unwrap()]);
+    let runs = sim.serve().run(&campaign(json!({
+        "settings": {"slope": "0 A/us"},
+        "sweep": [{"filter_capacitance": ["4.7 pF", "68 pF"]}],
+    })));
+    assert_eq!(
+        column(&runs, "/analysis/verdict"),
+        json!(["stable", "subharmonic"])
+    );
+}
+
+#[test]
+fn a_run_keeps_its_evidence() {
+    let sim = Sim::start(&[]);
+    let daemon = sim.serve();
+    let changes = json!({"settings": {"slope": "0 A/us", "filter_capacitance": "68 pF"}});
+    let run = daemon.run(&campaign(changes)).remove(0);
+    let get = |part: &str| daemon.get(&format!("/runs/{}{part}", run["id"]));
+    assert_eq!(get(""), run);
+    assert_eq!(run["instruments"]["scope"]["model"], "MDO3014");
+    assert_eq!(run["instruments"]["load"]["model"], "SDL1020X");
+
+    let spectrum = get("/spectrum");
+    let level_near = |hertz: f64| {
+        let bin = (hertz - number(&spectrum["start_hz"])) / number(&spectrum["step_hz"]);
+        let bins = &list(&spectrum["level_dbc"])[bin as usize - 2..][..6];
+        json!(bins.iter().map(number).fold(f64::MIN, f64::max))
+    };
+    assert_near(&level_near(SWITCHING_HZ), 0.0, 1.0);
+    assert_near(&level_near(SWITCHING_HZ / 2.0), 8.5, 2.0);
+    assert!(number(&level_near(SWITCHING_HZ * 0.75)) < -40.0);
+
+    let cycles = get("/cycles");
+    assert!(list(&cycles["items"]).len() >= 200);
+    for cycle in list(&cycles["items"]) {
+        let is_short = number(&cycle["period_s"]) < 600e-9;
+        let (valley, period_s) = if is_short {
+            (5.559, 145e-9)
+        } else {
+            (9.348, 1055e-9)
+        };
+        assert_near(&cycle["valley"], valley, 0.15);
+        assert_near(&cycle["period_s"], period_s, 8e-9);
+        assert_near(&cycle["on_time_s"], 100e-9, 8e-9);
+    }
+
+    let envelope = get("/waveform?signal=inductor_current&points=10")["channels"][0].take();
+    assert_eq!(list(&envelope["min"]).len(), 10);
+    assert_near(&envelope["min"][5], 5.559, 0.25);
+    assert_near(&envelope["max"][5], 9.348 + 10.0 * 100e-9 / 240e-9, 0.25);
+    assert_says(
+        get("/transcript"),
+        &["SET CFILT 680", "OK 680", "ENABLE 0", "CURV"],
+    );
 }

@@ -3,14 +3,14 @@
 use std::process::Command;
 
 use super::http::Request;
-use super::process::Process;
-use super::{Json, Sim, list, wait_for};
+use super::process::{Output, Process};
+use super::{Json, Sim, endless, list, number, wait_for};
 
 /// Borrows its simulator, so that it ends first and never meets a port that has a new owner.
 pub struct Daemon<'a> {
     pub process: Process,
     pub url: String,
-    _sim: &'a Sim,
+    sim: &'a Sim,
 }
 
 impl Drop for Daemon<'_> {
@@ -24,7 +24,7 @@ impl<'a> Daemon<'a> {
         Self {
             url: process.announced("listening on "),
             process,
-            _sim: sim,
+            sim,
         }
     }
 
@@ -49,6 +49,28 @@ impl<'a> Daemon<'a> {
         list(&self.get(path)["items"]).to_vec()
     }
 
+    #[track_caller]
+    pub fn post(&self, path: &str) -> Json {
+        self.request("POST", path).send().json()
+    }
+
+    /// `path` is below the root, such as `/metrics`.
+    pub fn page(&self, path: &str) -> Request {
+        Request::new("GET", &format!("{}{path}", self.url))
+    }
+
+    /// A command with `--server` set to this daemon.
+    pub fn cli(&self, arguments: &[&str]) -> Output {
+        self.sim
+            .cli(&[arguments, &["--server", &self.url]].concat())
+    }
+
+    #[track_caller]
+    pub fn dry_run(&self, campaign: &str) -> Json {
+        let request = self.request("POST", "/campaigns?dry_run=true");
+        request.toml(campaign).send().json()
+    }
+
     /// Gives the campaign's id.
     #[track_caller]
     pub fn submit(&self, campaign: &str) -> i64 {
@@ -64,6 +86,39 @@ impl<'a> Daemon<'a> {
 
     pub fn runs(&self, id: i64) -> Vec<Json> {
         self.items(&format!("/campaigns/{id}/runs?limit=1000"))
+    }
+
+    /// Submits a campaign that keeps the converter on until it is interrupted, and waits until it is on.
+    pub fn hold(&self) -> i64 {
+        let id = self.submit(&endless());
+        self.sim.wait_for_state("converter_on", true);
+        id
+    }
+
+    pub fn wait_for_bench(&self, state: &str) -> Json {
+        wait_for(state, || {
+            Some(self.get("/benches/sim")).filter(|bench| bench["state"] == state)
+        })
+    }
+
+    pub fn wait_for_runs(&self, id: i64, count: usize) {
+        wait_for("runs", || {
+            let campaign = self.campaign(id);
+            assert_ne!(campaign["state"], "failed", "{}", campaign["error"]);
+            (number(&campaign["runs_done"]) >= count as f64).then_some(())
+        });
+    }
+
+    pub fn wait_for_prompt(&self) -> Json {
+        wait_for("a prompt", || self.items("/prompts").pop())
+    }
+
+    /// Waits for a campaign that must fail, and gives the cause.
+    #[track_caller]
+    pub fn failure(&self, id: i64) -> String {
+        let campaign = self.wait_for_end(id);
+        assert_eq!(campaign["state"], "failed");
+        campaign["error"].as_str().unwrap().to_owned()
     }
 
     pub fn wait_for_end(&self, id: i64) -> Json {

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use reqwest::{Client, RequestBuilder};
+use reqwest::{Client, RequestBuilder, Response};
 use tokio::runtime::{Builder, Runtime};
 
 use super::{Json, PATIENCE};
@@ -44,11 +44,27 @@ impl Request {
         self.body("application/toml", body)
     }
 
+    pub fn json(self, body: &Json) -> Self {
+        self.body("application/json", body.to_string())
+    }
+
+    /// Opens a stream of server-sent events.
+    pub fn subscribe(self) -> Events {
+        let response = block_on(async { self.0.send().await.unwrap() });
+        assert_eq!(response.status(), 200);
+        Events {
+            response,
+            unread: String::new(),
+        }
+    }
+
     pub fn send(self) -> Reply {
         block_on(async {
             let response = self.0.send().await.unwrap();
+            let media_type = response.headers().get("content-type");
             Reply {
                 status: response.status().as_u16(),
+                media_type: media_type.map(|media| media.to_str().unwrap().to_owned()),
                 bytes: response.bytes().await.unwrap().into(),
             }
         })
@@ -57,6 +73,7 @@ impl Request {
 
 pub struct Reply {
     pub status: u16,
+    media_type: Option<String>,
     pub bytes: Vec<u8>,
 }
 
@@ -73,5 +90,45 @@ impl Reply {
     #[track_caller]
     pub fn json(&self) -> Json {
         serde_json::from_str(&self.text()).unwrap()
+    }
+
+    /// The `detail` of a problem document with this status.
+    #[track_caller]
+    pub fn refusal(&self, status: u16) -> String {
+        self.problem(status)["detail"].as_str().unwrap().to_owned()
+    }
+
+    #[track_caller]
+    pub fn problem(&self, status: u16) -> Json {
+        let text = String::from_utf8_lossy(&self.bytes);
+        assert_eq!(self.status, status, "{text:.500}");
+        assert_eq!(self.media_type.as_deref(), Some("application/problem+json"));
+        serde_json::from_str(&text).unwrap()
+    }
+}
+
+pub struct Events {
+    response: Response,
+    unread: String,
+}
+
+impl Iterator for Events {
+    /// `{"id", "event", "data"}`
+    type Item = Json;
+
+    fn next(&mut self) -> Option<Json> {
+        loop {
+            while let Some((block, rest)) = self.unread.split_once("\n\n") {
+                let fields = block.lines().filter_map(|line| line.split_once(": "));
+                let value = |text: &str| serde_json::from_str(text).unwrap_or(Json::from(text));
+                let event: Json = fields.map(|(name, text)| (name, value(text))).collect();
+                self.unread = rest.to_owned();
+                if event["event"].is_string() {
+                    return Some(event);
+                }
+            }
+            let piece = block_on(self.response.chunk()).unwrap()?;
+            self.unread += std::str::from_utf8(&piece).unwrap();
+        }
     }
 }

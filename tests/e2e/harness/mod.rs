@@ -1,28 +1,32 @@
 //! Starts simulators, daemons and commands on free loopback ports, and always ends them.
 
+mod campaigns;
 mod daemon;
+mod folder;
 mod http;
 mod process;
 mod sim;
 
+use std::fmt::Debug;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
+pub use campaigns::{campaign, closed_loop, endless, example, mean_of_cycles, slopes};
 pub use daemon::Daemon;
+pub use folder::Folder;
+pub use http::{Events, Request};
+pub use process::{BINARY, Process};
 pub use serde_json::{Value as Json, json};
 pub use sim::Sim;
 
 /// Only a test that is failing waits this long.
-const PATIENCE: Duration = Duration::from_secs(120);
+pub const PATIENCE: Duration = Duration::from_secs(120);
 
 /// A file of the repository.
 pub fn shipped(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
-}
-
-/// The text of a campaign in `lab-scripts/campaigns/`.
-pub fn example(name: &str) -> String {
-    std::fs::read_to_string(shipped(&format!("lab-scripts/campaigns/{name}.toml"))).unwrap()
 }
 
 #[track_caller]
@@ -63,4 +67,53 @@ pub fn assert_near(value: &Json, expected: f64, tolerance: f64) {
         (number(value) - expected).abs() <= tolerance,
         "{value} is not within {tolerance} of {expected}"
     );
+}
+
+#[track_caller]
+pub fn assert_says(text: impl ToString, parts: &[&str]) {
+    let text = text.to_string();
+    for part in parts {
+        assert!(text.contains(part), "{part:?} is not in: {text}");
+    }
+}
+
+/// One field of each item, as a JSON list.
+pub fn column(items: &[Json], pointer: &str) -> Json {
+    let field = |item: &Json| item.pointer(pointer).cloned().unwrap_or_default();
+    items.iter().map(field).collect()
+}
+
+/// Tests a few cases at a time, because each mostly waits, and names all that fail.
+pub fn each<T: Debug + Sync>(cases: &[T], test: impl Fn(&T) + Sync) {
+    let (queue, failed) = (Mutex::new(cases.iter()), Mutex::new(Vec::new()));
+    let next = || queue.lock().unwrap().next();
+    std::thread::scope(|threads| {
+        for _ in 0..4 {
+            threads.spawn(|| {
+                while let Some(case) = next() {
+                    if catch_unwind(AssertUnwindSafe(|| test(case))).is_err() {
+                        failed.lock().unwrap().push(case);
+                    }
+                }
+            });
+        }
+    });
+    let failed = failed.into_inner().unwrap();
+    assert!(failed.is_empty(), "failed: {failed:?}");
+}
+
+/// A JSON merge patch (RFC 7386): tables merge, and null removes a key.
+fn merge(target: &mut Json, patch: Json) {
+    match (target, patch) {
+        (Json::Object(table), Json::Object(changes)) => {
+            for (key, change) in changes {
+                if change.is_null() {
+                    table.remove(&key);
+                } else {
+                    merge(table.entry(key).or_insert(Json::Null), change);
+                }
+            }
+        }
+        (target, patch) => *target = patch,
+    }
 }

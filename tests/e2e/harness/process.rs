@@ -1,27 +1,13 @@
 //! A `loopbench` process whose output goes to files, so that a full pipe never stalls it.
 
-use std::ffi::OsStr;
-use std::path::Path;
-use std::process::{Child, Command, ExitStatus, Stdio};
+use std::io::Write;
+use std::process::{Child, Command, ExitStatus};
 
 use tempfile::NamedTempFile;
 
-use super::wait_for;
+use super::{Json, wait_for};
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_loopbench");
-
-/// Runs in `dir`, which also takes the lock files: pty numbers are reused from test to test.
-pub fn command_in(dir: &Path, program: impl AsRef<OsStr>) -> Command {
-    let mut command = Command::new(program);
-    for (name, _) in std::env::vars_os() {
-        if name.to_string_lossy().starts_with("LOOPBENCH_") {
-            command.env_remove(name);
-        }
-    }
-    command.current_dir(dir).env("TMPDIR", dir);
-    command.stdin(Stdio::null());
-    command
-}
 
 pub struct Process {
     child: Child,
@@ -70,6 +56,40 @@ impl Process {
 
     pub fn wait(&mut self) -> ExitStatus {
         wait_for("the process to end", || self.child.try_wait().unwrap())
+    }
+
+    /// Needs a piped standard input.
+    pub fn type_line(&mut self, line: &str) {
+        writeln!(self.child.stdin.as_mut().unwrap(), "{line}").unwrap();
+    }
+
+    pub fn output(mut self) -> Output {
+        Output {
+            status: self.wait().code(),
+            stdout: self.stdout(),
+            stderr: self.stderr(),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Output {
+    pub status: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Output {
+    #[track_caller]
+    pub fn exits(self, status: i32) -> Self {
+        assert_eq!(self.status, Some(status), "{}", self.stderr);
+        self
+    }
+
+    /// Standard output, which must be one JSON document.
+    #[track_caller]
+    pub fn json(&self) -> Json {
+        serde_json::from_str(&self.stdout).unwrap_or_else(|error| panic!("{error}: {self:?}"))
     }
 }
 

@@ -1,26 +1,37 @@
 //! `loopbench sim` in a folder of its own.
 
-use std::path::PathBuf;
+use std::ops::Deref;
 use std::process::Command;
 
-use tempfile::TempDir;
+use super::{Daemon, Folder, Json, Process, Request, json, merge, wait_for};
 
-use super::http::Request;
-use super::process::{BINARY, Process, command_in};
-use super::{Daemon, Json, json};
+/// Harmless faults that any message sets off.
+const TRIPWIRES: [(&str, &str); 3] = [
+    ("scope", "stale_error"),
+    ("load", "stale_error"),
+    ("board", "boot_garbage"),
+];
 
 pub struct Sim {
     _process: Process,
     control: String,
-    dir: TempDir,
+    folder: Folder,
+}
+
+impl Deref for Sim {
+    type Target = Folder;
+
+    fn deref(&self) -> &Folder {
+        &self.folder
+    }
 }
 
 impl Sim {
     /// The bench is called `sim` unless `options` has a `--name`.
     pub fn start(options: &[&str]) -> Self {
-        let dir = TempDir::new().unwrap();
-        let mut command = command_in(dir.path(), BINARY);
-        command.args(["sim", "--dir", "."]).args(options);
+        let folder = Folder::new();
+        let mut command = folder.command(&["sim", "--dir", "."]);
+        command.args(options);
         if !options.contains(&"--name") {
             command.args(["--name", "sim"]);
         }
@@ -28,19 +39,22 @@ impl Sim {
         Self {
             control: process.announced("control server on "),
             _process: process,
-            dir,
+            folder,
         }
     }
 
-    pub fn path(&self, name: &str) -> PathBuf {
-        self.dir.path().join(name)
+    /// Changes `bench.toml` by a merge patch.
+    pub fn amend(&self, changes: Json) -> &Self {
+        let mut bench: Json = toml::from_str(&self.read("bench.toml")).unwrap();
+        merge(&mut bench, changes);
+        self.write("bench.toml", toml::to_string(&bench).unwrap());
+        self
     }
 
-    /// `loopbench` in the folder that holds `bench.toml`.
-    pub fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = command_in(self.dir.path(), BINARY);
-        command.args(arguments);
-        command
+    /// A device as errors name it.
+    pub fn named(&self, device: &str) -> String {
+        let addresses: Json = serde_json::from_str(&self.read("sim.json")).unwrap();
+        format!("{device} ({})", addresses[device].as_str().unwrap())
     }
 
     /// Serves `bench.toml` with the database `loopbench.db`.
@@ -61,13 +75,57 @@ impl Sim {
         self.control("GET", "/state").send().json()
     }
 
+    pub fn wait_for_state(&self, field: &str, value: impl Into<Json>) -> Json {
+        let value = value.into();
+        wait_for(field, || {
+            Some(self.state()).filter(|now| now[field] == value)
+        })
+    }
+
     /// Everything is off, and nothing unsafe was done on the way.
     #[track_caller]
     pub fn assert_safe(&self) {
         let state = self.state();
         for device in ["converter_on", "load_on", "supply_on"] {
-            assert_ne!(state[device], true, "{device}: {state}");
+            assert_eq!(state[device], false, "{device}: {state}");
         }
         assert_eq!(state["unsafe_events"], json!([]));
+    }
+
+    /// `details` may give `after`, `times` and `ms`.
+    pub fn inject(&self, device: &str, kind: &str, mut details: Json) {
+        merge(&mut details, json!({"device": device, "kind": kind}));
+        self.control("POST", "/faults").json(&details).send().json();
+    }
+
+    /// The device hears nothing until [`Self::heal`].
+    pub fn silence(&self, device: &str) {
+        self.inject(device, "silent", json!({"ms": 3_600_000}));
+    }
+
+    pub fn heal(&self) {
+        self.control("DELETE", "/faults").send().json();
+    }
+
+    /// How often each of a device's fault kinds has fired.
+    pub fn fired(&self, device: &str) -> Json {
+        self.control("GET", "/faults").send().json()[device].take()
+    }
+
+    pub fn wait_until_fired(&self, device: &str, kind: &str) {
+        wait_for(kind, || (self.fired(device)[kind] != 0).then_some(()));
+    }
+
+    /// No instrument hears a word during `action`.
+    #[track_caller]
+    pub fn assert_untouched_by(&self, action: impl FnOnce()) {
+        for (device, kind) in TRIPWIRES {
+            self.inject(device, kind, json!({}));
+        }
+        action();
+        for (device, kind) in TRIPWIRES {
+            assert_eq!(self.fired(device)[kind], 0, "the {device} was touched");
+        }
+        self.heal();
     }
 }
