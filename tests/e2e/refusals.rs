@@ -147,6 +147,11 @@ fn a_bad_bench_file_is_refused_by_field_before_an_instrument_is_touched() {
             "scope.family",
             "rigol",
         ),
+        (
+            json!({"signals": {"gate": {"channel": "2"}}}),
+            "signals.gate.channel",
+            "whole number",
+        ),
         (json!({"load": {"timeout": 5}}), "load.timeout", "s"),
         (
             json!({"board": {"profile": "gone.toml"}}),

@@ -14,7 +14,8 @@ const MAX_CHANNEL: u8 = 8;
 const DEFAULT_TRIGGER_LEVEL_V: f64 = 1.65;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize)]
-#[serde(rename_all = "snake_case")]
+// Read as an identifier, so that the path in an error names it.
+#[serde(variant_identifier, rename_all = "snake_case")]
 pub enum Signal {
     InductorCurrent,
     Gate,
