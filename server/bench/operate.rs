@@ -55,27 +55,33 @@ struct Applied<T> {
     actual: T,
 }
 
-/// Remembers what the devices were told, so that only changes are sent. After a fault it is made anew.
+/// Remembers what the devices were told, so that only changes are sent.
 pub struct Operation<'a> {
     rig: &'a Rig,
     plan: &'a Plan,
-    /// An earlier attempt at this run has failed, so a latched trip is ours and not a leftover.
-    is_retry: bool,
+    /// The board was cleared before a fault, so a latched trip is ours and not a leftover.
+    was_cleared: bool,
     board: Option<Applied<Settings>>,
     load: Option<Applied<LoadSetup>>,
     supply: Option<Applied<SupplySetup>>,
 }
 
 impl<'a> Operation<'a> {
-    pub fn new(rig: &'a Rig, plan: &'a Plan, is_retry: bool) -> Self {
+    pub fn new(rig: &'a Rig, plan: &'a Plan) -> Self {
         Self {
             rig,
             plan,
-            is_retry,
+            was_cleared: false,
             board: None,
             load: None,
             supply: None,
         }
+    }
+
+    /// After a fault, everything is sent again.
+    pub fn forget(&mut self) {
+        self.was_cleared |= self.board.is_some();
+        (self.board, self.load, self.supply) = (None, None, None);
     }
 
     /// `select` routes the signals that the experiment needs.
@@ -114,7 +120,7 @@ impl<'a> Operation<'a> {
             return Ok(());
         };
         let status = board.status().await?;
-        let ours = self.is_retry || self.board.is_some();
+        let ours = self.was_cleared || self.board.is_some();
         if let Some(trip) = status
             .trip
             .as_ref()

@@ -123,6 +123,24 @@ fn a_binary_board_behind_a_bridge_runs_from_a_profile_file() {
 }
 
 #[test]
+fn a_peak_controlled_converter_is_judged_by_its_peaks() {
+    let file = shipped("lab-scripts/converters/peak-buck.toml");
+    let sim = Sim::start(&["--converter", file.to_str().unwrap()]);
+    let runs = sim.serve().run(&campaign(json!({
+        "sweep": [{"slope": ["0 A/us", "4 A/us"]}],
+        "experiments": [{"kind": "command_step", "by": "0.2 A", "shots": 4}],
+    })));
+    assert_says(
+        "subharmonic irregular",
+        &[runs[0]["analysis"]["verdict"].as_str().unwrap()],
+    );
+    assert_eq!(runs[1]["analysis"]["verdict"], "stable");
+    assert_near(&runs[1]["analysis"]["switching_frequency_hz"], 1e6, 1e4);
+    // The peak is at the command, and the valley 1.6 A below it.
+    assert_near(&runs[1]["step"]["final_value"], 6.2, 0.2);
+}
+
+#[test]
 fn a_scope_alone_is_a_bench() {
     let sim = Sim::start(&[]);
     // A converter that was left running stands in for one with an analog controller.

@@ -106,6 +106,8 @@ fn a_trip_ends_the_campaign_with_its_cause_and_is_not_tried_again() {
         assert_says(daemon.failure(id), &[&sim.named(device), words]);
         assert_eq!(column(&daemon.runs(id), "/attempts"), json!([1]));
         sim.assert_safe();
+        // The latched trip is not held against the next campaign, even if that has to try twice.
+        sim.inject("scope", "disconnect", json!({"ms": 100}));
         daemon.run(&campaign(json!({})));
     });
 }

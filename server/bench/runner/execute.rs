@@ -56,7 +56,7 @@ async fn run_all(
         .fitted_parts(&rig.bench.name, id)
         .await
         .map_err(failed)?;
-    let operation = Operation::new(rig, &plan, false);
+    let operation = Operation::new(rig, &plan);
     let mut execution = Execution {
         rig,
         services,
@@ -202,7 +202,7 @@ impl Execution<'_> {
             if let BenchError::Driver(error) = &error {
                 self.rig.close(error.device).await;
             }
-            self.operation = Operation::new(self.rig, self.plan, true);
+            self.operation.forget();
             sleep(back_off).await;
             back_off = (back_off * 4).min(LONGEST_BACK_OFF);
             conditions.attempts += 1;
