@@ -50,9 +50,12 @@ pub enum ErrorKind {
     /// A reply cannot be read, or its data is stale, partial or invalid.
     #[error("{0}")]
     BadReply(String),
-    /// The device understood, and said no or did something else.
+    /// The device understood, and said no.
     #[error("{0}")]
     Refused(String),
+    /// A setting reads back otherwise, and the device gives no reason. It may have been dropped.
+    #[error("{0}")]
+    NotTaken(String),
     /// The device, its driver or its profile cannot do what was asked.
     #[error("{0}")]
     Unsupported(String),
@@ -60,7 +63,7 @@ pub enum ErrorKind {
 
 impl ErrorKind {
     pub(crate) fn is_transient(&self) -> bool {
-        matches!(self, Self::Link(_) | Self::Timeout(_) | Self::BadReply(_))
+        !matches!(self, Self::Refused(_) | Self::Unsupported(_))
     }
 
     pub(crate) fn closed() -> Self {
@@ -75,6 +78,7 @@ impl ErrorKind {
         | Self::Timeout(text)
         | Self::BadReply(text)
         | Self::Refused(text)
+        | Self::NotTaken(text)
         | Self::Unsupported(text)) = &mut self;
         *text = change(text);
         self

@@ -155,8 +155,8 @@ impl Driver {
             .decode(&read)
             .ok_or_else(|| unknown_code(name, &read))?;
         if !register.agrees(&sent, &read) {
-            return Err(ErrorKind::Refused(format!(
-                "{name} was set to {} but reads back as {}. Check the profile's limits against the firmware's",
+            return Err(ErrorKind::NotTaken(format!(
+                "{name} was set to {} but reads back as {}. If that keeps happening, check the profile's limits",
                 register.show(value),
                 register.show(&taken)
             )));
@@ -274,7 +274,7 @@ impl Driver {
             .value(&read)
             .ok_or_else(|| unknown_code("the value in force", &read))?;
         if (taken - value).abs() > 1.5 * scale.count {
-            return Err(ErrorKind::Refused(format!(
+            return Err(ErrorKind::NotTaken(format!(
                 "{value} was sent, but {taken} is in force"
             )));
         }

@@ -55,7 +55,7 @@ async fn set_resistance(session: &mut Session, ohms: f64) -> Outcome<f64> {
     for range in ["LOW", "MIDDLE", "HIGH"] {
         session.choose(":RES:RRANG", range).await?;
         match session.set(Knob::from(":RES").briefly(), ohms, 1e-3).await {
-            Err(ErrorKind::Refused(_)) => {}
+            Err(ErrorKind::Refused(_) | ErrorKind::NotTaken(_)) => {}
             outcome => return outcome,
         }
     }
@@ -84,13 +84,16 @@ impl Dialect for Siglent {
         session.choose(":FUNC", setup.mode.keyword()).await?;
         lower_turn_on_voltage(session, ":VOLT:LEV:ON").await?;
         let (node, volts) = match setup.mode {
-            LoadMode::Cr => return set_resistance(session, setup.level).await,
+            LoadMode::Cr => (":RES", self.max_voltage_v),
             LoadMode::Cc => (":CURR", self.max_voltage_v),
             LoadMode::Cv => (":VOLT", setup.level),
         };
         self.set_ranges(session, node, setup.max_current_a, volts)
             .await?;
-        set_level(session, node, setup.level).await
+        match setup.mode {
+            LoadMode::Cr => set_resistance(session, setup.level).await,
+            _ => set_level(session, node, setup.level).await,
+        }
     }
 
     async fn step(&self, session: &mut Session, from_a: f64, step: LoadStep) -> Outcome<LoadStep> {

@@ -98,7 +98,9 @@ impl Memory<'_> {
             .insist(&Knob::from(self.depth), &(self.spell)(depth), taken)
             .await
         {
-            Err(ErrorKind::Refused(_)) if depth >= self.optional_from => Ok(false),
+            Err(ErrorKind::Refused(_) | ErrorKind::NotTaken(_)) if depth >= self.optional_from => {
+                Ok(false)
+            }
             outcome => outcome.map(|_| true),
         }
     }

@@ -111,13 +111,18 @@ impl Session {
         if accept(&reply) {
             return Ok(reply);
         }
-        let refusal = ErrorKind::Refused(format!(
+        let problem = ErrorKind::NotTaken(format!(
             "`{}` did not take effect: it reads back as {}. Check that the model can do this, and \
              that no dialog is open on its screen",
             knob.command(value),
             excerpt(&reply)
         ));
-        Err(self.explain(refusal).await)
+        Err(match self.explain(problem.clone()).await {
+            ErrorKind::NotTaken(explained) if explained != problem.to_string() => {
+                ErrorKind::Refused(explained)
+            }
+            _ => problem,
+        })
     }
 
     /// Sets a keyword, written like `RISe`.

@@ -26,6 +26,7 @@ impl Dialect for Keysight {
             output: knob("OUTP"),
             measure_voltage: query("MEAS:VOLT"),
             measure_current: query("MEAS:CURR"),
+            clear_trips: vec![format!("OUTP:PROT:CLE (@{channel})")],
         }
     }
 

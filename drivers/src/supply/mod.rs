@@ -30,6 +30,7 @@ pub trait Supply: Send {
     /// Programs those limits that this family has.
     async fn protect(&mut self, protection: &Protection) -> Result<(), DriverError>;
 
+    /// Switching on clears a latched trip.
     async fn set_on(&mut self, on: bool) -> Result<(), DriverError>;
 
     async fn is_on(&mut self) -> Result<bool, DriverError>;
@@ -52,6 +53,7 @@ pub(crate) struct Vocabulary {
     output: Knob,
     measure_voltage: String,
     measure_current: String,
+    clear_trips: Vec<String>,
 }
 
 #[async_trait]
@@ -124,6 +126,16 @@ impl Driver {
         })
     }
 
+    async fn switch(&mut self, on: bool) -> Outcome<()> {
+        // Only now, since clearing a trip can itself bring the output back.
+        if on {
+            for command in &self.words.clear_trips {
+                self.session.write(command).await?;
+            }
+        }
+        self.output.set(&mut self.session, on).await
+    }
+
     async fn select(&mut self) -> Outcome<()> {
         self.session
             .set(":INST:NSEL", self.channel.into(), 0.0)
@@ -168,7 +180,7 @@ impl Supply for Driver {
     }
 
     async fn set_on(&mut self, on: bool) -> Result<(), DriverError> {
-        let outcome = self.output.set(&mut self.session, on).await;
+        let outcome = self.switch(on).await;
         self.session.blame(outcome)
     }
 

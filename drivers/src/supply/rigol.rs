@@ -26,6 +26,10 @@ impl Dialect for Rigol {
             ),
             measure_voltage: format!(":MEAS:VOLT? CH{channel}"),
             measure_current: format!(":MEAS:CURR? CH{channel}"),
+            clear_trips: vec![
+                format!(":OUTP:OVP:CLEAR CH{channel}"),
+                format!(":OUTP:OCP:CLEAR CH{channel}"),
+            ],
         }
     }
 

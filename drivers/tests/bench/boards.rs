@@ -138,10 +138,9 @@ async fn names_what_went_wrong(profile: &str) {
     );
 
     bench.inject("board", "dropped_setting", json!({})).await;
-    assert_names(
-        &board.set("slope", &slope).await.unwrap_err(),
-        "reads back as 0",
-    );
+    let error = board.set("slope", &slope).await.unwrap_err();
+    assert_names(&error, "reads back as 0");
+    assert!(error.is_transient());
     bench.inject("board", "rounded_setting", json!({})).await;
     let taken = board.set("slope", &slope).await.unwrap();
     assert!(taken != slope && board.get("slope").await == Ok(taken));

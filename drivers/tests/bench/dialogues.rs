@@ -171,6 +171,7 @@ async fn a_keysight_supply_is_told_the_channel_each_time() {
         CURR? (@2) -> +1.00000000E+00
         VOLT 12, (@2)
         VOLT? (@2) -> +1.20000000E+01
+        OUTP:PROT:CLE (@2)
         OUTP ON, (@2)
         OUTP? (@2) -> 1"#;
     converse(script, "\n", async |resource| {

@@ -81,7 +81,7 @@ async fn holds_each_mode_over_every_transport(family: &str) {
         for (setup, current_a, tolerance_a) in [
             (small, 3.0, 0.05),
             (fixed(LoadMode::Cc, 8.0), 8.0, 0.05),
-            (fixed(LoadMode::Cr, 0.4), 5.0, 0.1),
+            (fixed(LoadMode::Cr, 0.25), 8.0, 0.1),
             (fixed(LoadMode::Cv, 2.0), 8.08, 0.7),
         ] {
             assert_eq!(run(load.as_mut(), board.as_mut(), &setup).await, setup);
@@ -149,7 +149,11 @@ async fn refuses_what_it_would_clamp(family: &str) {
     ] {
         let error = load.configure(&setup).await.unwrap_err();
         assert_names(&error, "did not take effect");
-        assert!(!error.is_transient());
+        // With no word from the load, it may only have missed the command.
+        assert_eq!(
+            error.is_transient(),
+            !error.to_string().contains("The instrument reports")
+        );
     }
     assert_eq!(
         load.configure(&fixed(LoadMode::Cr, 500.0))
@@ -247,6 +251,9 @@ async fn feeds_the_converter_over_every_transport(family: &str) {
 
         bench.inject("supply", "protection_trip", json!({})).await;
         assert!(supply.trip().await.unwrap().is_some());
+        supply.set_on(false).await.unwrap();
+        supply.set_on(true).await.unwrap();
+        assert_eq!(supply.trip().await.unwrap(), None);
         supply.set_on(false).await.unwrap();
         assert_eq!(bench.truth("supply_on").await, false);
         if transport == "socket" {

@@ -98,11 +98,17 @@ impl Rigol {
     }
 }
 
+/// A window is declined when the scope has fallen back to its screen points, so this is worth another try.
 async fn set_point(session: &mut Session, header: &str, point: usize) -> Outcome<()> {
-    session
+    match session
         .set_if(header, point as f64, |read| read == point as f64)
         .await
-        .map(drop)
+    {
+        Err(ErrorKind::Refused(_) | ErrorKind::NotTaken(_)) => Err(ErrorKind::BadReply(format!(
+            "the scope does not offer point {point}, as if it had only its screen points"
+        ))),
+        outcome => outcome.map(drop),
+    }
 }
 
 #[async_trait]

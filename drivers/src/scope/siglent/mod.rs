@@ -158,7 +158,7 @@ impl Dialect for Siglent {
             session.write(":TRIGger:RUN").await?;
             session.choose(":ACQuire:MMANagement", "FMDepth").await?;
             fitted = self.memory(channels).fit(session, timebase, screen_s).await;
-            if !matches!(fitted, Err(ErrorKind::Refused(_))) {
+            if !matches!(fitted, Err(ErrorKind::Refused(_) | ErrorKind::NotTaken(_))) {
                 break;
             }
         }
