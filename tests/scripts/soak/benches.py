@@ -1,9 +1,10 @@
 """The simulated benches: between them, every family, transport and board protocol."""
 
 import random
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from harness.processes import Simulator, simulator
@@ -21,6 +22,11 @@ LINE_UPS = {
 }
 """By the scope's family, which also names the bench."""
 
+STARTS_AFTER_A_TRIP = {
+    "load": "converter started with no load",
+    "supply": "converter started with the supply off",
+}
+
 
 @dataclass
 class Bench:
@@ -30,6 +36,7 @@ class Bench:
     campaign_dice: random.Random
     fault_dice: random.Random
     unsafe_events_seen: int = 0
+    trips_seen: Counter[str] = field(default_factory=Counter)
 
     def check_off(self, when: str, progress: Progress) -> None:
         """By the simulator's own state, whatever the daemon says."""
@@ -37,9 +44,18 @@ class Bench:
         if parts := self.simulator.switched_on():
             progress.problem(f"{self.name}: {' and '.join(parts)} on {when}")
         events = self.simulator.control.get("/state")["unsafe_events"]
-        for event in events[self.unsafe_events_seen :]:
+        events, self.unsafe_events_seen = events[self.unsafe_events_seen :], len(events)
+        # A device can trip between its last read-back and the converter's start, whatever the
+        # daemon does. So each trip that was injected since the last check excuses one such start.
+        fired = self.simulator.control.get("/faults")
+        for device, event in STARTS_AFTER_A_TRIP.items():
+            trips = fired.get(device, {}).get("protection_trip", 0)
+            for _ in range(min(trips - self.trips_seen[device], events.count(event))):
+                events.remove(event)
+                progress.count("starts just after an injected trip of the load or the supply")
+            self.trips_seen[device] = trips
+        for event in events:
             progress.problem(f"{self.name}: unsafe event, found {when}: {event}")
-        self.unsafe_events_seen = len(events)
 
 
 @contextmanager

@@ -18,6 +18,8 @@ from .reference import POINTS, Point
 
 UNCONFIRMED = "NOT CONFIRMED OFF"
 MOST_FAILURES_OF_A_RUN = 12
+STARVING_AFTER_S = 40
+"""On a busy machine a run can outlast every life of the daemon, so it is then left in peace."""
 
 
 def run_campaigns(
@@ -66,17 +68,23 @@ class User:
         number = self.keeper.ask(lambda client: client.submit(spec, key))["id"]
         self.ledger.expect_campaign(number, plan)
         path = f"{API}/campaigns/{number}"
-        runs_done, failures, deadline = -1, 0, 0.0
+        runs_done, failures, advanced_at = -1, 0, 0.0
         while not self.progress.abandoned.wait(0.15):
             campaign = self.keeper.ask(lambda client: client.get(path))
             self.ledger.look(number, lambda: self.saboteur.has_rounded(self.bench))
             if campaign["runs_done"] > runs_done:
-                runs_done, failures = campaign["runs_done"], 0
-                deadline = time.monotonic() + 3 * PATIENCE_S
+                runs_done, failures, advanced_at = campaign["runs_done"], 0, time.monotonic()
+                self.progress.starving.discard(number)
+            waited_s = time.monotonic() - advanced_at
             failures += campaign["state"] == "failed"
-            is_alive = time.monotonic() < deadline and failures <= MOST_FAILURES_OF_A_RUN
+            is_alive = (
+                waited_s < STARVING_AFTER_S + 2 * PATIENCE_S and failures <= MOST_FAILURES_OF_A_RUN
+            )
             expect(is_alive, f"this campaign is stuck: {campaign}")
             match campaign["state"]:
+                case "queued" | "running" if waited_s > STARVING_AFTER_S:
+                    self.progress.starving.add(number)
+                    self.saboteur.heal(self.bench)
                 case "queued" | "running":
                     self.saboteur.act(self.bench)
                 case "waiting":

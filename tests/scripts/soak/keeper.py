@@ -62,7 +62,7 @@ class Keeper:
         progress = self._progress
         while not progress.is_over():
             progress.abandoned.wait(dice.uniform(0, LONGEST_LIFE_S))
-            if progress.share(KILLS) > progress.share(FAULTS) + progress.lead:
+            if progress.starving or progress.share(KILLS) > progress.share(FAULTS) + progress.lead:
                 continue
             if dice.random() < 0.3:
                 progress.result_shown.clear()

@@ -16,6 +16,7 @@ class Progress:
         self.wants_every_kind = wants_every_kind
         self.counts: Counter[str] = Counter()
         self.problems: list[str] = []
+        self.starving: set[int] = set()
         self.abandoned = threading.Event()
         self.result_shown = threading.Event()
         self._lock = threading.Lock()
