@@ -1,7 +1,8 @@
 //! Turns a run's traces into its result. Live runs, imported files and second analyses all come through here.
 
 use loopbench_analysis::{
-    self as analysis, Controlled, Cycle, Hints, Shot, Spectrum, StepResponse, Thresholds, Verdict,
+    self as analysis, Controlled, Cycle, Hints, Interference, Shot, Spectrum, StepResponse,
+    Thresholds, Verdict,
 };
 use loopbench_theory::Prediction;
 use loopbench_waveform::Waveform;
@@ -13,6 +14,8 @@ use crate::record::{Outcome, Predicted, Step};
 
 /// The shot that shows the steady state. A run's steps are the shots after it.
 pub const STEADY_SHOT: u32 = 0;
+/// Averaging more cycles than this gains nothing that matters.
+const INTERFERENCE_CYCLES: usize = 200;
 
 #[derive(Clone, Debug)]
 pub struct Trace {
@@ -32,6 +35,7 @@ pub struct Method {
     pub step: Option<StepMethod>,
     pub expect: Option<Expect>,
     pub prediction: Option<Prediction>,
+    pub interference: Option<InterferenceMethod>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -43,6 +47,23 @@ pub enum StepMethod {
     Load { signal: String, band_v: f64 },
     /// The only shot has a command step at this time.
     At { time_s: f64 },
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct InterferenceMethod {
+    pub sense: String,
+    pub gate: String,
+    pub blanking_s: f64,
+}
+
+impl Method {
+    fn controlled(&self) -> Controlled {
+        if self.peak_controlled {
+            Controlled::Peak
+        } else {
+            Controlled::Valley
+        }
+    }
 }
 
 pub struct Judgement {
@@ -105,11 +126,15 @@ pub fn judge(traces: &[Trace], method: Method) -> Result<Judgement, Invalid> {
         contradicted: theory.guaranteed && oscillates(report.analysis.verdict),
         theory,
     });
+    let interference =
+        measure_interference(traces, &method, report.cycles.get(INTERFERENCE_CYCLES));
     let outcome = Outcome {
         analysis: Some(report.analysis),
         step,
         expectation,
         prediction,
+        interference: interference.clone().and_then(Result::ok),
+        interference_reason: interference.and_then(Result::err),
     };
     Ok(Judgement {
         method,
@@ -117,6 +142,26 @@ pub fn judge(traces: &[Trace], method: Method) -> Result<Judgement, Invalid> {
         spectrum: report.spectrum,
         cycles: report.cycles,
     })
+}
+
+/// Looks at the record up to the cycle `end`, if it has that many.
+fn measure_interference(
+    traces: &[Trace],
+    method: &Method,
+    end: Option<&Cycle>,
+) -> Option<Result<Interference, String>> {
+    let wanted = method.interference.as_ref()?;
+    let end_s = end.map_or(f64::INFINITY, |cycle| cycle.start_s);
+    let head = |name: &str| {
+        find(traces, STEADY_SHOT, name)
+            .map(|whole| whole.slice(whole.indices(whole.start_s, end_s)))
+    };
+    Some(analysis::interference(
+        &head(&wanted.sense)?,
+        &head(&wanted.gate)?,
+        method.controlled(),
+        wanted.blanking_s,
+    ))
 }
 
 fn measure_step(traces: &[Trace], method: &Method, step: &StepMethod, before: Verdict) -> Step {
@@ -163,17 +208,10 @@ fn measure_step(traces: &[Trace], method: &Method, step: &StepMethod, before: Ve
     }
     match step {
         StepMethod::Load { band_v, .. } => load_step(&shots, *band_v),
-        StepMethod::Command | StepMethod::At { .. } => {
-            let controlled = if method.peak_controlled {
-                Controlled::Peak
-            } else {
-                Controlled::Valley
-            };
-            Step {
-                response: analysis::command_step(&shots, controlled),
-                ..Step::default()
-            }
-        }
+        StepMethod::Command | StepMethod::At { .. } => Step {
+            response: analysis::command_step(&shots, method.controlled()),
+            ..Step::default()
+        },
     }
 }
 

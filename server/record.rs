@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use chrono::{DateTime, Utc};
 use indexmap::IndexMap;
-use loopbench_analysis::{Analysis, StepResponse};
+use loopbench_analysis::{Analysis, Interference, StepResponse};
 use loopbench_drivers::{Identity, LoadMode, Value};
 use loopbench_theory::Prediction;
 use serde::{Deserialize, Serialize};
@@ -224,6 +224,10 @@ pub struct Outcome {
     pub expectation: Option<Expectation>,
     /// Null unless the bench file describes the converter and its interference.
     pub prediction: Option<Predicted>,
+    /// In volts at the shunt. Measured in a steady state whose current sense and gate are probed.
+    pub interference: Option<Interference>,
+    /// Why that measurement failed.
+    pub interference_reason: Option<String>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]

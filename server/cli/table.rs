@@ -182,6 +182,35 @@ fn remarks(run: &Run) -> impl Iterator<Item = String> {
     remarks.map(|remark| format!("run {}: {remark}", run.id))
 }
 
+fn interference(run: &Run) -> Option<String> {
+    let found = run.outcome.interference.as_ref()?;
+    let shown = |value: f64, unit| format_quantity(rounded(value), unit);
+    let tones: Vec<String> = found
+        .tones
+        .iter()
+        .map(|tone| {
+            format!(
+                "{} at {}",
+                shown(tone.amplitude, Unit::Volt),
+                shown(tone.frequency_hz, Unit::Hertz)
+            )
+        })
+        .collect();
+    let (amplitude, steepness) = (
+        shown(found.amplitude, Unit::Volt),
+        shown(found.steepness_per_s, Unit::VoltPerSecond),
+    );
+    let tones = if tones.is_empty() {
+        "no tone above the noise".to_owned()
+    } else {
+        tones.join(", ")
+    };
+    Some(format!(
+        "Interference at the shunt in run {}: {amplitude}, as steep as {steepness}; {tones}",
+        run.id
+    ))
+}
+
 fn findings(campaign: &Campaign) -> String {
     let Some(findings) = &campaign.findings else {
         return String::new();
@@ -270,11 +299,17 @@ pub fn results(results: &Results) -> String {
         columns(&heads, &rows)
     };
     let remarks = runs.iter().flat_map(remarks).collect::<Vec<_>>().join("\n");
-    [title, table, remarks, findings(campaign)]
-        .into_iter()
-        .filter(|part| !part.is_empty())
-        .collect::<Vec<_>>()
-        .join("\n\n")
+    [
+        title,
+        table,
+        remarks,
+        runs.iter().find_map(interference).unwrap_or_default(),
+        findings(campaign),
+    ]
+    .into_iter()
+    .filter(|part| !part.is_empty())
+    .collect::<Vec<_>>()
+    .join("\n\n")
 }
 
 pub fn plan(preview: &Preview) -> String {

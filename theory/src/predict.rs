@@ -139,8 +139,8 @@ fn explain(cause: &Unbounded, model: &Model, chain: &Chain) -> String {
         Unbounded::DelayTooLong => "the comparator's longest delay does not fit between the blanking and the switching instant".to_owned(),
         Unbounded::FilterTooSlow => "the filter may still be beyond the threshold when blanking ends: shorten its time constant or lengthen the blanking".to_owned(),
         Unbounded::PoleOutside if steepness >= allowed => format!(
-            "the bounds on the pole leave the unit circle: the comparator does not average enough, and the slope would have to be {:.3e} A/s steeper",
-            steepness - allowed
+            "the bounds on the pole leave the unit circle: the comparator does not average enough, and the slope would have to be {} A/µs steeper",
+            format!("{:.2e}", (steepness - allowed) / 1e6).parse().unwrap_or(f64::INFINITY)
         ),
         Unbounded::PoleOutside => "the bounds on the pole leave the unit circle: the filter distorts the ramp too much".to_owned(),
     }

@@ -18,7 +18,7 @@ use super::config::{Probe, Probes};
 use super::error::BenchError;
 use super::{Rig, Signal};
 use crate::campaign::{ExperimentSpec, Kind};
-use crate::judge::{Method, StepMethod, Trace};
+use crate::judge::{InterferenceMethod, Method, StepMethod, Trace};
 use crate::record::{Conditions, Settings};
 
 /// What earlier runs showed. It only saves shots: every record is checked as if it were the first.
@@ -59,6 +59,7 @@ pub fn method(
     conditions: &Conditions,
 ) -> Method {
     let probes = &rig.bench.probes;
+    let is_probed = |signal| probes.get(signal).is_some();
     Method {
         signal: probes.judged.name().to_owned(),
         gate: probes.gate().map(|gate| gate.name().to_owned()),
@@ -74,6 +75,20 @@ pub fn method(
         expect: experiment.expect.clone(),
         peak_controlled: rig.bench.converter.controls_peak(),
         prediction: rig.bench.converter.predict(conditions),
+        interference: (experiment.kind == Kind::SteadyState
+            && is_probed(Signal::CurrentSense)
+            && is_probed(Signal::Gate))
+        .then(|| InterferenceMethod {
+            sense: Signal::CurrentSense.name().to_owned(),
+            gate: Signal::Gate.name().to_owned(),
+            blanking_s: rig
+                .bench
+                .converter
+                .description
+                .min_time
+                .unwrap_or_default()
+                .0,
+        }),
         ..Method::default()
     }
 }
