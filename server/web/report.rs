@@ -67,7 +67,12 @@ async fn gather(store: &Store, id: i64) -> Result<Contents, StoreError> {
     let mut runs = store.all_runs(id).await?;
     runs.truncate(MAX_RUNS);
     let (mut spectra, mut valleys) = (BTreeMap::new(), BTreeMap::new());
-    let detailed = representatives(&runs, MAX_POINTS_WITH_SPECTRA);
+    let mut detailed = representatives(&runs, MAX_POINTS_WITH_SPECTRA);
+    let best = campaign
+        .findings
+        .as_ref()
+        .and_then(|found| found.best.as_ref());
+    detailed.extend(best.and_then(|best| best.runs.first()));
     for &run in &detailed {
         spectra.insert(run, store.spectrum(run, None).await?);
     }

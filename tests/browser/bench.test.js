@@ -32,7 +32,11 @@ async function signIn(token) {
 }
 
 test("a wrong token is refused, and a read-only one is told that it cannot stop the bench", async () => {
-  await signIn("not-the-token");
+  await page.getByLabel("Token").fill("not-the-token");
+  // Coming back from a password manager must not wipe the form.
+  const comeBack = () => document.dispatchEvent(new Event("visibilitychange"));
+  await Promise.all([page.waitForResponse(/prompts/), page.evaluate(comeBack)]);
+  await press("Sign in");
   await page.getByText("does not know that token").waitFor();
   await signIn(READER);
   await page.getByText("No campaigns yet").waitFor();

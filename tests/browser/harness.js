@@ -13,7 +13,7 @@ import { chromium } from "playwright-core";
 
 const BINARY = process.env.LOOPBENCH ?? "target/debug/loopbench";
 /** Only a failure waits this long, so it can suit the most loaded machine. */
-const PATIENCE_MS = 120_000;
+const PATIENCE_MS = 60_000;
 const FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"];
 
 /** Text that would run or break out wherever it was not treated as text. */

@@ -33,7 +33,7 @@ async function markedShares(spectrum) {
     const { x, width } = await label.boundingBox();
     return x + width / 2 - origin;
   };
-  const fundamental = await centre(spectrum.getByText(/^fsw 1\.667\sMHz$/));
+  const fundamental = await centre(spectrum.getByText(/^fsw 1\.66?7\sMHz$/));
   const labels = await spectrum.locator(".labels span", { hasText: /^\d+\/\d+/ }).all();
   return Promise.all(labels.map(async (label) => ((await centre(label)) / fundamental).toFixed(1)));
 }

@@ -88,10 +88,11 @@ function planView(plan, { body, media }) {
     .slice(0, LISTED)
     .map((point) => plan.swept.map((name) => settingText(point[name], plan.units[name])));
   const steps = plan.operator_steps.slice(0, LISTED).map(({ message }) => h("li", {}, sentence(message)));
+  const isSearch = /^\s*\[?search\b|"search"\s*:/m.test(body);
   return [
     facts([
-      ["Points", plan.point_count],
-      ["Runs", plan.run_count],
+      [isSearch ? "Points of the first scan" : "Points", plan.point_count],
+      [isSearch ? "Runs, about" : "Runs", plan.run_count],
       [plan.estimate_is_measured ? "Time" : "Time, guessed", duration(plan.estimated_duration_s)],
     ]),
     action(`Start on bench ${plan.bench}`, start, "primary"),

@@ -147,7 +147,7 @@ function closeUpFigure(drawings, index, color) {
   );
   const traces = drawing.traces?.map((trace) => ({ ...trace, color }));
   const plot = new Plot().show({ ...drawing, traces, y: { ...drawing.y, range }, height: 200 });
-  return figure({ title: "The last cycles, with their valleys" }, plot);
+  return figure({ title: "The last cycles" }, plot);
 }
 
 /** @param {Compared[]} compared */

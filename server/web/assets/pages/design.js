@@ -4,7 +4,7 @@ import { Reader, errorList, field, group, keepInAddress, row, select, textInput 
 import { Problem, benches, post } from "../lib/api.js";
 import { callout, explain, facts, fill, h, heading, table, tableCard } from "../lib/dom.js";
 import { quantity, sentence, title } from "../lib/format.js";
-import { METHODS, settlingFigure, staticMapFigure, theoryTradeOff } from "../plots/design.js";
+import { METHODS, settlingFigure, staticMapFigure, theoryTradeOff, usableCurve } from "../plots/design.js";
 import { gallery, keyEntry } from "../plots/figure.js";
 import { guaranteeText } from "../views/theory.js";
 
@@ -22,7 +22,7 @@ const QUANTITIES = {
     interference_frequency: "Lowest tone",
     interference_slew: "Steepest slope",
   },
-  "For a filter": { min_time: "Blanking time", max_current: "Largest current", current_command: "Current command" },
+  "For a filter": { min_time: "Blanking time", max_current: "Largest current", current_command: "Command" },
 };
 /** For a daemon whose bench files describe no converter. */
 const EXAMPLE = {
@@ -38,6 +38,7 @@ const EXAMPLE = {
 export async function designPage() {
   const bench = (await benches()).find(({ converter }) => converter.vin);
   const form = converterForm(bench?.converter ?? EXAMPLE);
+  const steepest = bench?.settings.find(({ name }) => name === "slope")?.max ?? Infinity;
   const results = h("div", { class: "region" });
   let [edits, timer] = [0, 0];
   const compute = async () => {
@@ -50,7 +51,7 @@ export async function designPage() {
     const errors = design instanceof Problem ? design.errors : [];
     reader.showErrors(errors);
     const refusal = callout("bad", errors.length > 0 ? errorList(errors) : explain(design));
-    fill(results, design instanceof Error ? refusal : designView(design));
+    fill(results, design instanceof Error ? refusal : designView(design, steepest));
   };
   form.addEventListener("input", () => {
     edits += 1;
@@ -91,10 +92,13 @@ function converterForm(start) {
   return form;
 }
 
-/** @param {Design} design */
-function designView(design) {
+/**
+ * @param {Design} design
+ * @param {number} steepest the most slope that the bench can set
+ */
+function designView(design, steepest) {
   return [
-    advice(design),
+    advice(design, steepest),
     facts([
       ["Switching frequency", quantity(design.switching_frequency_hz, "Hz")],
       ["Duty", quantity(100 * design.duty, "%")],
@@ -105,20 +109,27 @@ function designView(design) {
     design.notes.map((note) => callout("warn", sentence(note))),
     methodsCard(design),
     theoryTradeOff(design),
-    gallery(design.comparison.map((fastest) => settlingFigure(design, fastest))),
+    gallery(
+      design.comparison
+        .filter(({ method }) => usableCurve(design, method).length > 1)
+        .map((fastest) => settlingFigure(design, fastest)),
+    ),
     staticMapFigure(design),
   ];
 }
 
-/** @param {Design} design */
-function advice({ unconditioned, slope }) {
+/**
+ * @param {Design} design
+ * @param {number} steepest the most slope that the bench can set
+ */
+function advice({ unconditioned, slope }, steepest) {
   const [least, fastest] = [slope.min_stable, slope.optimal].map((value) => quantity(value, "A/s", 3));
   const search = new URLSearchParams({
     name: "Fastest slope",
     goal: "fastest",
     "search.setting": "slope",
     "search.from": "0 A/us",
-    "search.to": `${Math.max(5, 5 * Math.ceil(slope.optimal / 2.5e6))} A/us`,
+    "search.to": `${Math.min(steepest / 1e6, Math.max(5, 5 * Math.ceil(slope.optimal / 2.5e6)))} A/us`,
     "search.resolution": "0.25 A/us",
     steady_state: "off",
     command_step: "on",
@@ -133,7 +144,7 @@ function advice({ unconditioned, slope }) {
         ? "Guaranteed stable with no conditioning"
         : `Guaranteed stable with a slope above ${least}`,
     ),
-    `The worst case settles soonest at ${fastest}. `,
+    `The worst case settles soonest at ${fastest}; the real converter may need far less. `,
     h("a", { href: `#/new?${search}` }, "Search for it on the bench"),
   );
 }
@@ -156,9 +167,9 @@ function methodsCard({ comparison, slope, filter, comparator }) {
   };
   const rows = comparison.map(({ method, value, prediction }) => [
     keyEntry({ ...METHODS[method], text: METHODS[method].label }),
-    ranges[method] || "no range",
+    ranges[method] || ["no range", h("small", {}, prediction.reason && sentence(prediction.reason))],
     [
-      quantity(value, METHODS[method].unit, 3),
+      h("span", { class: "unbroken" }, quantity(value, METHODS[method].unit, 3)),
       value !== null && !prediction.guaranteed && h("small", {}, guaranteeText(prediction)),
     ],
     quantity(prediction.settling_cycles, "cycles", 2),

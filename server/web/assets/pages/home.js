@@ -75,7 +75,7 @@ function benchCards(all) {
       const identity = instruments[device];
       return [
         title(device),
-        identity ? `${identity.maker} ${identity.model}` : "has not answered",
+        identity ? `${identity.maker} ${identity.model}` : "not reached yet",
         h("code", {}, address),
       ];
     });

@@ -30,6 +30,8 @@ slope = { from = "0 A/us", to = "20 A/us", step = "2 A/us" }
 kind = "steady_state"`;
 
 export async function newPage() {
+  // Whatever the tab: one who must sign in should learn it before typing.
+  const all = await benches();
   const current = TABS.find(([tab]) => tab === param("tab")) ?? TABS[0];
   const links = TABS.map(([tab, label]) =>
     h("a", { href: `#/new${tab && `?tab=${tab}`}`, "aria-current": tab === current[0] && "page" }, label),
@@ -37,12 +39,12 @@ export async function newPage() {
   return [
     heading(current[0] === "file" ? "Analyse a scope file" : "New campaign", ""),
     h("div", { class: "tabs" }, links),
-    await current[2](),
+    await current[2](all),
   ];
 }
 
-async function builtForm() {
-  const all = await benches();
+/** @param {Bench[]} all */
+function builtForm(all) {
   const bench = all.find(({ name }) => name === param("bench")) ?? all[0];
   if (!bench) return h("p", { class: "empty" }, "This daemon has no bench. Start it with --bench.");
   const choice = chooser(

@@ -34,7 +34,8 @@ export async function runPicker(near, toggle) {
     fill(runs, later(loading));
     loading.then(mark, () => {});
   };
-  const first = param("campaign") || String((near ? near.campaign_id : items[0]?.id) ?? FILES);
+  const first =
+    /^(\d+|files)$/.exec(param("campaign"))?.[0] ?? String((near ? near.campaign_id : items[0]?.id) ?? FILES);
   const select = chooser("Campaign", [...options, [FILES, "Imported files"]], first, (campaign) => {
     setParams({ campaign });
     show(campaign);
@@ -49,7 +50,7 @@ export async function runPicker(near, toggle) {
  */
 async function runTable(from, toggle) {
   /** @type {Campaign | undefined} */
-  const campaign = from === FILES ? undefined : await get(`/campaigns/${parseInt(from)}`);
+  const campaign = from === FILES ? undefined : await get(`/campaigns/${from}`);
   /** @type {{ items: Run[], hasMore: boolean }} */
   const { items, hasMore } = await list(
     campaign ? `/campaigns/${campaign.id}/runs?state=done&` : "/runs?experiment=capture&",

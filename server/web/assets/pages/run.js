@@ -59,6 +59,7 @@ async function evidence(run, analysis) {
   const valleys = judgedValleys(run, cycles);
   const lines = linesTable(analysis);
   const { step } = run;
+  const waveforms = waveformsFigure({ run, judged: channel.name, outline, cycles });
   const note = analysis.switching_frequency_hz
     ? "Levels are relative to the line at the switching frequency, fsw. A pattern of N cycles puts lines at k/N of it."
     : "No switching frequency was found, so levels are relative to the tallest line.";
@@ -69,15 +70,15 @@ async function evidence(run, analysis) {
     interferenceCard(run),
   ].filter((card) => card instanceof HTMLElement);
   return [
-    step && section("The step", stepFacts(step), hasStaircase(step) && staircase(step, "Controlled current", channel.unit)),
-    step && section("The steady state before it"),
+    step &&
+      section("The step", stepFacts(step), hasStaircase(step) && staircase(step, "Controlled current", channel.unit)),
+    step && [waveforms, section("The steady state before it")],
     analysisFacts(analysis),
-    spectrum.level_dbc.length > 0 &&
-      spectrumFigure([{ spectrum, analysis, color: "series-0" }], {
-        title: `Spectrum of ${words(channel.name)}`,
-        note,
-      }),
-    waveformsFigure({ run, judged: channel.name, outline, cycles }),
+    spectrumFigure([{ spectrum, analysis, color: "series-0" }], {
+      title: `Spectrum of ${words(channel.name)}`,
+      note,
+    }),
+    !step && waveforms,
     gallery(details, 2),
   ];
 }

@@ -92,7 +92,7 @@ async function shotFigure(recording, shot, outlines, choice) {
   };
   await load();
   /** @type {import("../plots/figure.js").Key[]} */
-  const keys = shot === 0 ? [{ text: "valley", color: "text", shape: "circle" }] : [];
+  const keys = shot === 0 && recording.cycles.count > 0 ? [{ text: "valley", color: "text", shape: "circle" }] : [];
   const note = [status, " Drag to zoom in, double-click for all of it."];
   return figure({ title: "Waveforms", tools: [choice, zoom.buttons()], keys, note }, zoom.area(plots));
 }

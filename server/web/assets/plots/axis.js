@@ -9,6 +9,7 @@ import { multiple, plain, quantity } from "../lib/format.js";
  * @property {Interval} range in SI base units
  * @property {"log" | "asinh"} [spread] `asinh` is linear near zero and logarithmic beyond
  * @property {string[]} [categories] the names of the values 0, 1, 2…
+ * @property {boolean} [unsigned] its margin below zero gets no numbers
  * @property {boolean} [whole] only whole numbers are marked
  */
 
@@ -51,7 +52,7 @@ export function valleyRange(valleys) {
  */
 export function magnitudeAxis(label, unit, values) {
   const top = Math.max(extent([0, ...values], 0)[1], 2);
-  if (top > 60) return { label, unit, range: [-0.4, top * 3], spread: "asinh" };
+  if (top > 120) return { label, unit, range: [-0.4, top * 3], spread: "asinh" };
   return { label, unit, range: [-0.05 * top, top * 1.25], whole: unit === "cycles" };
 }
 
@@ -95,6 +96,7 @@ export function axisOptions(axis, side, color) {
   const digits = Math.log10(Math.max(Math.abs(range[0]), Math.abs(range[1])) / (range[1] - range[0]));
   /** @param {number} tick */
   const text = (tick) => {
+    if (axis.unsigned && tick < 0) return "";
     if (categories) return categories[tick] ?? "";
     return spread === "log" ? quantity(tick * factor, axis.unit) : plain(tick, 12);
   };

@@ -16,17 +16,21 @@ export const METHODS = /** @type {const} */ ({
   comparator: { label: "Comparator Vtrig·τ", unit: "V*s", ...series(2) },
 });
 
-/** Settling grows without bound towards an edge of stability, and no one designs there. */
-const SLOWEST_CYCLES = 40;
 /** @type {import("./figure.js").Key[]} */
 const LINE_KEYS = [
   { text: "guaranteed", color: "muted", shape: "line" },
   { text: "small-signal only", color: "muted", shape: "dashes" },
 ];
 
-/** @param {Bounds} bounds */
-function isUsable({ settling_cycles }) {
-  return settling_cycles !== null && settling_cycles <= SLOWEST_CYCLES;
+/**
+ * Settling grows without bound towards an edge of stability, and no one designs there.
+ * @param {Design} design
+ * @param {Method} method
+ */
+export function usableCurve(design, method) {
+  const { curve } = design[method];
+  const slowest = Math.max(20, 3 * Math.min(...curve.map((point) => point.settling_cycles ?? Infinity)));
+  return curve.filter((point) => point.settling_cycles !== null && point.settling_cycles <= slowest);
 }
 
 /**
@@ -45,6 +49,9 @@ function cost({ settling_cycles, overshoot_percent }) {
  * @param {Place} place
  */
 function drawCurve(pen, design, method, place) {
+  const usable = usableCurve(design, method);
+  /** @param {CurvePoint} point */
+  const isUsable = (point) => usable.includes(point);
   /** @param {(point: CurvePoint) => boolean} holds */
   const where = (holds) =>
     design[method].curve.map((point) => (holds(point) ? place(point) : /** @type {Interval} */ ([NaN, NaN])));
@@ -66,7 +73,7 @@ function drawCurve(pen, design, method, place) {
  */
 function reader(design, methods, place) {
   const readings = methods.flatMap((method) =>
-    design[method].curve.filter(isUsable).map((point) => {
+    usableCurve(design, method).map((point) => {
       const { label, unit } = METHODS[method];
       const figures = dotted(quantity(point.settling_cycles, "cycles", 3), quantity(point.overshoot_percent, "%"));
       return { at: place(point), text: `${label} ${quantity(point.value, unit, 3)}\n${figures}` };
@@ -87,7 +94,7 @@ export function theoryTradeOff(design) {
   });
   const plot = tradeOffPlot(
     marks,
-    methods.flatMap((method) => design[method].curve.filter(isUsable).map(cost)),
+    methods.flatMap((method) => usableCurve(design, method).map(cost)),
     {
       under: (pen) => methods.forEach((method) => drawCurve(pen, design, method, cost)),
       read: reader(design, methods, cost),
@@ -103,12 +110,9 @@ export function theoryTradeOff(design) {
  * @param {Design} design
  * @param {Design["comparison"][number]} fastest
  */
-export function settlingFigure(design, { method, value, prediction }) {
+export function settlingFigure(design, { method, value }) {
   const { label, unit, color } = METHODS[method];
-  const usable = design[method].curve.filter(isUsable);
-  const name = `Settling by ${method}`;
-  if (usable.length < 2)
-    return figure({ title: name, note: sentence(prediction.reason ?? "no setting settles in time") });
+  const usable = usableCurve(design, method);
   /** @type {Place} */
   const place = (point) => [point.value, point.settling_cycles ?? NaN];
   const [low, high] = extent(
@@ -120,8 +124,12 @@ export function settlingFigure(design, { method, value, prediction }) {
     x:
       low > 0 && high > 25 * low
         ? { label, unit, range: [low, high], spread: "log" }
-        : { label, unit, range: [0, high] },
-    y: magnitudeAxis("Settling", "cycles", [SLOWEST_CYCLES]),
+        : { label, unit, range: [0, 1.05 * high] },
+    y: magnitudeAxis(
+      "Settling",
+      "cycles",
+      usable.map((point) => point.settling_cycles),
+    ),
     height: 220,
     under(pen) {
       drawCurve(pen, design, method, place);
@@ -129,7 +137,7 @@ export function settlingFigure(design, { method, value, prediction }) {
     },
     read: reader(design, [method], place),
   });
-  return figure({ title: name }, plot);
+  return figure({ title: `Settling by ${method}` }, plot);
 }
 
 /** @param {Design} design */
@@ -142,10 +150,8 @@ export function staticMapFigure({ static_map: { points, jumps, reason } }) {
     x: { label: "Current command", unit: "A", range: extent(xs, 0) },
     y: { label: "Controlled current", unit: "A", range: extent(ys) },
     traces: [{ xs, ys, color: "series-0", width: 2 }],
-    under: (pen) => jumps?.forEach((jump) => pen.rule("x", jump.command_a, "subharmonic", "jump")),
+    under: (pen) => jumps?.forEach((jump) => pen.rule("x", jump.command_a, "subharmonic")),
   });
-  const note = jumps?.length
-    ? "No command gives the currents within a jump, so the loop hunts around them."
-    : "It has no jumps.";
+  const note = jumps?.length ? "Dashed lines are jumps: no command gives the currents within one." : "It has no jumps.";
   return figure({ title: name, note }, plot);
 }

@@ -29,19 +29,21 @@ export const GLYPHS = {
 
 /** Where a label may go, as shares of its own size: above its point, beside it, or below. */
 const PLACES = /** @type {const} */ ([
-  [-0.5, -1.35],
-  [0.05, -1.1],
-  [-1.05, -1.1],
-  [0.12, -0.5],
-  [-1.12, -0.5],
+  [-0.5, -1.4],
+  [0, -1.1],
+  [-1, -1.1],
+  [0, -0.5],
+  [-1, -0.5],
   [-0.5, 0.4],
-  [0.05, 0.1],
-  [-1.05, 0.1],
+  [0, 0.1],
+  [-1, 0.1],
 ]);
+
+const GAP = 6;
 
 export class Pen {
   /** @type {Box[]} */
-  #labelled = [];
+  #taken = [];
 
   /**
    * @param {import("uplot")} plot
@@ -163,8 +165,14 @@ export class Pen {
     });
   }
 
+  /** @param {Interval} point later labels keep clear of it */
+  reserve([x, y]) {
+    const [left, top] = [this.left(x), this.top(y)];
+    this.#taken.push({ left: left - 4, top: top - 4, right: left + 4, bottom: top + 4 });
+  }
+
   /**
-   * Text beside a point. It is left out where it would cover an earlier label.
+   * Text beside a point. It is left out where there is no room.
    * @param {Interval} point
    * @param {string} text
    * @param {string} color
@@ -184,12 +192,12 @@ export class Pen {
     const label = this.labels.appendChild(h("span", { class: `ink-${color}` }, text));
     const { offsetWidth: width, offsetHeight: height } = label;
     const boxes = PLACES.map(([across, down]) => {
-      const [left, top] = [x + across * width, y + down * height];
+      const [left, top] = [x + across * width + (2 * across + 1) * GAP, y + down * height];
       return { left, top, right: left + width, bottom: top + height };
     });
     const free = boxes.find((box) => this.#isFree(box));
     if (!free) return label.remove();
-    this.#labelled.push(free);
+    this.#taken.push(free);
     Object.assign(label.style, { left: `${free.left}px`, top: `${free.top}px` });
   }
 
@@ -197,7 +205,7 @@ export class Pen {
   #isFree({ left, top, right, bottom }) {
     /** @param {Box} other */
     const isClear = (other) => left >= other.right || right <= other.left || top >= other.bottom || bottom <= other.top;
-    return left >= 0 && top >= -8 && right <= this.width && bottom <= this.height && this.#labelled.every(isClear);
+    return left >= 0 && top >= -8 && right <= this.width && bottom <= this.height && this.#taken.every(isClear);
   }
 }
 

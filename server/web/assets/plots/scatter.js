@@ -29,11 +29,13 @@ export function scatter(marks, drawing) {
       const radius = marks.length > 400 ? 2.5 : marks.length > 40 ? 3.5 : 5;
       for (const { at, shape, color, small, ringed } of marks) {
         pen.marks([at], shape, color, small ? 2.25 : radius);
-        if (ringed && !small) pen.marks([at], "ring", "muted", radius + 3);
+        if (ringed && !small) pen.marks([at], "ring", "muted", 1.6 * radius);
       }
       drawing.over?.(pen);
       const labelled = marks.filter((mark) => mark.label);
-      if (labelled.length <= MAX_LABELS) for (const { at, label = "", color } of labelled) pen.label(at, label, color);
+      if (labelled.length > MAX_LABELS) return;
+      for (const { at } of labelled) pen.reserve(at);
+      for (const { at, label = "", color } of labelled) pen.label(at, label, color);
     },
     read(x, pen, cursor) {
       /** @param {Mark} mark */

@@ -20,7 +20,7 @@ function scaleOf(label, unit, values) {
     const [low, high] = extent(values, 0);
     const isWide = low > 0 && high > WIDE * low;
     if (isWide) return { axis: { label, unit, range: [low / 1.3, high * 1.3], spread: "log" }, place: Number };
-    return { axis: { label, unit, range: extent(values) }, place: Number };
+    return { axis: { label, unit, range: extent(values), unsigned: low >= 0 }, place: Number };
   }
   const categories = [...new Set(values.map((value) => settingText(value, unit)))];
   return {

@@ -38,6 +38,8 @@ export function spectrumFigure(
   shown,
   { title = "Spectrum", note, key = "", levels = levelRange(shown), height = 320 },
 ) {
+  if (shown.every(({ spectrum }) => spectrum.level_dbc.length === 0))
+    return figure({ title, note: "This record has none." });
   const holder = h("div", { class: "region" });
   const canBeRelative = shown.every(({ analysis }) => analysis.switching_frequency_hz);
   /** @type {[string, string][]} */

@@ -20,8 +20,10 @@ export function notify(message, tone = "bad") {
  * @param {string} [look] a class
  */
 export function action(label, act, look) {
-  const onclick = async () => {
-    if (button.ariaBusy) return;
+  /** @param {Event} event */
+  const onclick = async (event) => {
+    // The second half of a double click could land on another button that has just taken this one's place.
+    if (button.ariaBusy || (event instanceof MouseEvent && event.detail > 1)) return;
     button.ariaBusy = "true";
     await act().catch((error) => notify(sentence(explain(error))));
     button.ariaBusy = null;

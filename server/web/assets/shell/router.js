@@ -41,14 +41,29 @@ export async function showPage() {
     link.ariaCurrent = link.getAttribute("href") === `#${path}` ? "page" : null;
   }
   fill(main, h("p", { class: "loading" }, "Loading…"));
-  const content = await open(path, signal).catch(failure);
-  if (signal.aborted) return;
+  try {
+    const content = await open(path, signal);
+    if (!signal.aborted) present(content);
+  } catch (error) {
+    if (!signal.aborted) fail(error);
+  }
+}
+
+/**
+ * The page stops following changes, or the next one would wipe the sign-in form while the user types.
+ * @param {unknown} error
+ */
+function fail(error) {
+  leaving.abort();
+  present(failure(error));
+}
+
+/** @param {Content} content */
+function present(content) {
   fill(main, content);
   document.title = `${main.querySelector("h1")?.textContent} · Loopbench`;
   scrollTo(0, 0);
-  (main.querySelector("input[autofocus]") instanceof HTMLElement ? find("input[autofocus]") : main).focus({
-    preventScroll: true,
-  });
+  (main.querySelector("input[autofocus]") ? find("input[autofocus]") : main).focus({ preventScroll: true });
 }
 
 /**
@@ -62,8 +77,7 @@ async function open(path, signal) {
   const onError = (error) => {
     // A lost connection has its banner, and the page stays for reading.
     if (signal.aborted || (error instanceof Problem && error.status === 0)) return;
-    leaving.abort();
-    fill(main, failure(error));
+    fail(error);
   };
   /** @type {Visit["live"]} */
   const live = (refresh) => {

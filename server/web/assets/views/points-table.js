@@ -129,7 +129,7 @@ function columnsOf({ campaign, runs }, source) {
         return line && `${quantity(line.level_dbc, "dBc")} at ${line.ratio}`;
       },
     },
-    ...(runs.some((run) => run.prediction) ? [THEORY] : []),
+    ...(runs.some((run) => run.prediction?.guaranteed) ? [THEORY] : []),
     ...kinds.flatMap((kind, index) => stepColumns(kind, index, kinds.length > 1 ? ` (${kind})` : "")),
   ];
 }

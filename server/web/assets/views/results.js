@@ -9,7 +9,7 @@ import { findingsSection } from "./findings.js";
 import { pointsTable } from "./points-table.js";
 import { bifurcations, stabilityMaps } from "./stability.js";
 import { stepPlots } from "./step-plots.js";
-import { contradiction } from "./theory.js";
+import { contradiction, noGuarantee } from "./theory.js";
 import { look } from "./verdict.js";
 
 /** @typedef {import("../lib/points.js").Point} Point */
@@ -62,7 +62,12 @@ export function resultsView(results, source) {
     contradiction(results.runs),
     findingsSection(results, source),
     sweeps.length > 0 && section("Stability map", stabilityMaps(scene, sweeps)),
-    section(count(points.length, "point"), h("p", { class: "keys" }, tally), pointsTable(results, points, source)),
+    section(
+      count(points.length, "point"),
+      h("p", { class: "keys" }, tally),
+      pointsTable(results, points, source),
+      noGuarantee(results.runs),
+    ),
     sweeps.length > 0 && slicedSections(scene, sweeps, stepKinds(results.runs)),
   ];
 }

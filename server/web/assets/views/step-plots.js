@@ -90,7 +90,7 @@ function reading({ campaign, source }, point, run) {
 function against(scene, { name, points }, index, kind, measure, y) {
   const { axis, at, markFindings } = settingAxis(scene.campaign, name, points);
   const steps = points.flatMap((point) => stepRuns(point, kind).map((run) => ({ point, run })));
-  const top = y.range[1] * (y.spread ? 0.75 : 0.95);
+  const top = y.range[1] * (y.spread ? 0.55 : 0.9);
   /** @type {Mark[]} */
   const marks = steps.flatMap(({ point, run }) => {
     const value = run.step?.[measure.field] ?? null;

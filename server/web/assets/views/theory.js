@@ -15,13 +15,21 @@ export function contradiction(runs) {
   return ids.length > 0 && callout("bad", h("strong", {}, which), cause);
 }
 
+/** @param {Run[]} runs */
+export function noGuarantee(runs) {
+  const isNone = runs.some((run) => run.prediction) && !runs.some((run) => run.prediction?.guaranteed);
+  return (
+    isNone && h("p", { class: "note" }, "Theory guarantees none of these points in the worst case. Each run says why.")
+  );
+}
+
 /** @param {Bounds} bounds */
 export function guaranteeText({ guaranteed }) {
   return guaranteed ? "guaranteed" : "no guarantee";
 }
 
 /** @param {Bounds} bounds */
-export function poleRange({ pole_min, pole_max }) {
+function poleRange({ pole_min, pole_max }) {
   return pole_min !== null && `${quantity(pole_min, "", 2)} to ${quantity(pole_max, "", 2)}`;
 }
 
