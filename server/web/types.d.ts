@@ -30,13 +30,16 @@ interface Campaign {
   findings: Findings | null;
 }
 
+type Line = { ratio: string; frequency_hz: number; level_dbc: number };
+
 interface Analysis {
   verdict: Verdict;
   order: number | null;
   switching_frequency_hz: number | null;
   cycles: number;
   reason: string | null;
-  subharmonics: { ratio: string; frequency_hz: number; level_dbc: number }[];
+  subharmonics: Line[];
+  faint: Line | null;
   noise_floor_dbc: number | null;
   detectable_dbc: number | null;
   cycle_spread_percent: number | null;

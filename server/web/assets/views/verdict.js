@@ -32,6 +32,7 @@ export function verdictKeys(runs) {
 
 /** @param {Run} run */
 export function verdictText(run) {
+  if (run.analysis?.faint) return "stable, faint pattern";
   return look(run).text + (run.analysis?.order ? `, order ${run.analysis.order}` : "");
 }
 
@@ -48,12 +49,14 @@ export function tallestLine(analysis) {
 /** @param {Analysis} analysis */
 function evidence(analysis) {
   const threshold = `the threshold of ${plain(analysis.thresholds.threshold_dbc)}\u00a0dBc`;
-  const line = tallestLine(analysis);
+  const line = analysis.faint ?? tallestLine(analysis);
   const tallest = line && `at ${line.ratio} of the switching frequency, is ${quantity(line.level_dbc, "dBc")}`;
   switch (analysis.verdict) {
     case "subharmonic":
       return `The pattern repeats every ${analysis.order} cycles.${tallest ? ` Its tallest line, ${tallest}, against ${threshold}.` : ""}`;
     case "stable":
+      if (analysis.faint)
+        return `But a faint pattern remains. Its line, ${tallest}: under ${threshold}, so leave a margin.`;
       return (
         `All ${count(analysis.cycles, "cycle")} are alike: nothing between the harmonics reaches ${threshold}.` +
         (tallest ? ` The tallest line under it, ${tallest}.` : "")
