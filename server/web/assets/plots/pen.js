@@ -29,14 +29,12 @@ export const GLYPHS = {
 
 /** Where a label may go, as shares of its own size: above its point, beside it, or below. */
 const PLACES = /** @type {const} */ ([
-  [-0.5, -1.4],
-  [0, -1.1],
-  [-1, -1.1],
+  [-0.5, -1],
+  [0, -1],
+  [-1, -1],
   [0, -0.5],
   [-1, -0.5],
-  [-0.5, 0.4],
-  [0, 0.1],
-  [-1, 0.1],
+  [-0.5, 0],
 ]);
 
 const GAP = 6;
@@ -192,7 +190,7 @@ export class Pen {
     const label = this.labels.appendChild(h("span", { class: `ink-${color}` }, text));
     const { offsetWidth: width, offsetHeight: height } = label;
     const boxes = PLACES.map(([across, down]) => {
-      const [left, top] = [x + across * width + (2 * across + 1) * GAP, y + down * height];
+      const [left, top] = [x + across * width + (2 * across + 1) * GAP, y + down * height + (2 * down + 1) * GAP];
       return { left, top, right: left + width, bottom: top + height };
     });
     const free = boxes.find((box) => this.#isFree(box));

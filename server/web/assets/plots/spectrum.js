@@ -146,7 +146,7 @@ function annotate(pen, curves) {
     for (const { ratio, frequency_hz, level_dbc } of analysis.subharmonics) {
       /** @type {Interval} */
       const top = [frequency_hz / hertz, level_dbc];
-      const hasRoom = pen.left(top[0] / parseInt(ratio)) - pen.left(0) > 62;
+      const hasRoom = pen.left(top[0] / parseInt(ratio)) - pen.left(0) > 76;
       pen.marks([top], "wedge", ink, 4);
       pen.label(top, hasRoom ? `${ratio}\n${quantity(level_dbc, "dBc")}` : ratio, ink);
     }
