@@ -10,11 +10,11 @@ use tokio::time::{Instant, sleep};
 
 use super::error::BenchError;
 use super::watch::{
-    board_state, board_tripped, is_watchdog, require_load_on, require_supply_on, was_reset,
+    board_state, board_tripped, is_watchdog, require_load_on, require_supply_on, tripped, was_reset,
 };
 use super::{Owner, Rig, names};
 use crate::campaign::{ExperimentSpec, Kind, Plan};
-use crate::record::Settings;
+use crate::record::{Power, Settings};
 
 const SOFT_START_DEADLINE: Duration = Duration::from_secs(10);
 /// A load's meter averages over some tenths of a second.
@@ -94,9 +94,15 @@ impl<'a> Operation<'a> {
         self.prepare_board().await?;
         self.apply_board(settings, select).await?;
         self.start_load(settings, experiment).await?;
-        require_load_on(self.rig).await?;
-        self.start_supply(settings).await?;
-        self.start_converter().await
+        // The load is read back just before the converter starts, which with no board is when its input comes on.
+        if self.rig.bench.board.is_some() {
+            self.start_supply(settings).await?;
+            require_load_on(self.rig).await?;
+            self.start_converter().await
+        } else {
+            require_load_on(self.rig).await?;
+            self.start_supply(settings).await
+        }
     }
 
     /// Changes the board's and the supply's settings while the converter runs.
@@ -216,7 +222,13 @@ impl<'a> Operation<'a> {
             load.protect(&limits.load_protection()).await?;
         }
         let actual = load.configure(&asked).await?;
-        load.set_on(true).await?;
+        if let Err(error) = load.set_on(true).await {
+            // One that trips at once fails its read-back; the trip is the better message.
+            return Err(match load.trip().await {
+                Ok(Some(trip)) => tripped(self.rig, Device::Load, &format!("tripped: {trip}")),
+                _ => error.into(),
+            });
+        }
         self.load = Some(Applied { asked, actual });
         Ok(())
     }
@@ -301,35 +313,44 @@ impl<'a> Operation<'a> {
                 return Ok(());
             };
             let reading = load.measure().await?;
-            // Which of a step's two levels comes first differs between loads.
-            let other_level = actual.step.as_ref().map(|step| step.to_a);
-            if [Some(actual.level), other_level]
-                .into_iter()
-                .flatten()
-                .any(|level| regulates(actual.mode, level, &reading))
-            {
+            if regulates(actual, &reading) {
                 return Ok(());
             }
             drop(load);
             if !patience.wait().await {
-                return Err(self.not_regulating(actual, &reading));
+                return Err(BenchError::Unfit(self.not_regulating(actual, &reading)));
             }
         }
     }
 
-    fn not_regulating(&self, setup: &LoadSetup, reading: &Reading) -> BenchError {
+    /// A load that let go during the measurement leaves a record of some other operating point.
+    pub fn check_load_held(&self, power: &Power) -> Result<(), BenchError> {
+        let readings = power.output_voltage_v.zip(power.output_current_a);
+        let reading = readings.map(|(voltage_v, current_a)| Reading {
+            voltage_v,
+            current_a,
+        });
+        match self.load_setup().zip(reading) {
+            Some((setup, reading)) if !regulates(setup, &reading) => {
+                Err(BenchError::Disturbed(self.not_regulating(setup, &reading)))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn not_regulating(&self, setup: &LoadSetup, reading: &Reading) -> String {
         let level = self
             .plan
             .catalog
             .get(names::LOAD_LEVEL)
             .map(|level| level.show(&Value::Number(setup.level)));
-        BenchError::Unfit(format!(
+        format!(
             "{}: set to {}, but it measures {} and {}. Is it wired to the output, is the converter's input on, and can the converter deliver this?",
             self.rig.bench.describe(Device::Load),
             level.unwrap_or_default(),
             format_quantity(reading.voltage_v, Unit::Volt),
             format_quantity(reading.current_a, Unit::Ampere),
-        ))
+        )
     }
 
     pub fn load_setup(&self) -> Option<&LoadSetup> {
@@ -375,11 +396,15 @@ async fn apply(
 }
 
 /// Allows for the meter's error and the drop along the leads.
-fn regulates(mode: LoadMode, level: f64, reading: &Reading) -> bool {
+fn regulates(setup: &LoadSetup, reading: &Reading) -> bool {
     let near =
         |measured: f64, expected: f64| (measured - expected).abs() <= 0.05 * expected.abs() + 0.05;
-    match mode {
-        LoadMode::Cc => near(reading.current_a, level),
+    let level = setup.level;
+    // A stepping load may be at either level, and its meter on the way between them.
+    let other = setup.step.map_or(level, |step| step.to_a);
+    let (low, high) = (level.min(other), level.max(other));
+    match setup.mode {
+        LoadMode::Cc => near(reading.current_a, reading.current_a.clamp(low, high)),
         LoadMode::Cv => near(reading.voltage_v, level),
         LoadMode::Cr => near(reading.current_a, reading.voltage_v / level),
     }

@@ -61,7 +61,7 @@ pub fn board_tripped(rig: &Rig, trip: &str) -> BenchError {
     tripped(rig, Device::Board, &format!("tripped: {trip}{meaning}"))
 }
 
-fn tripped(rig: &Rig, device: Device, cause: &str) -> BenchError {
+pub fn tripped(rig: &Rig, device: Device, cause: &str) -> BenchError {
     let device = rig.bench.describe(device);
     BenchError::Tripped(format!(
         "{device}: {cause}. Check the bench and the campaign's settings before you resume"

@@ -5,16 +5,12 @@
 use crate::harness::*;
 
 /// Faults after which a campaign may stop, with words that name the cause. It must outlast any other.
-const MAY_STOP: [(&str, &str); 9] = [
+const MAY_STOP: [(&str, &str); 5] = [
     ("overvoltage", "over-voltage"),
     ("protection_trip", "trip"),
-    ("dropped_setting", ""),
-    ("dropped_width", ""),
-    ("unknown_query", ""),
-    ("wrong_mode", "mode"),
     ("leftover_von", "measures"),
-    ("leaked_links", "link"),
-    ("local_mode", ""),
+    ("leaked_links", "out of links"),
+    ("local_mode", "Execution error"),
 ];
 
 struct Trial<'a> {
@@ -54,8 +50,9 @@ impl Trial<'_> {
             self.sim.inject(self.device, "disconnect", json!({}));
             self.advance(20, has_fired)?;
         }
-        // A driver that paces its queries never sets off a lock-up.
-        assert!(has_fired() || kind == "lock_up", "{kind} never fired");
+        // Drivers pace their queries, and one sets the width only when a record shows it to be wrong.
+        let is_avoidable = matches!(kind, "lock_up" | "dropped_width");
+        assert!(has_fired() || is_avoidable, "{kind} never fired");
         self.advance(2, || false)
     }
 
@@ -200,6 +197,48 @@ fn no_fault_of_a_supply_gives_a_wrong_result() {
 #[test]
 fn no_fault_of_a_board_gives_a_wrong_result() {
     outlast_on_each("board", &[&[]]);
+}
+
+#[test]
+#[ignore = "takes some minutes"]
+fn no_fault_of_any_family_gives_a_wrong_result() {
+    let scopes = [
+        "tektronix-mso5",
+        "keysight",
+        "rigol",
+        "rigol-mso5000",
+        "rigol-dho",
+        "siglent",
+    ];
+    let transports = ["hislip", "vxi11", "socket"].into_iter().cycle();
+    let scopes = scopes.into_iter().zip(transports);
+    let mut cases: Vec<_> = scopes
+        .map(|(family, transport)| ("scope", ["--scope", family, "--transport", transport]))
+        .collect();
+    cases.extend([
+        ("load", ["--load", "rigol", "--supply", "rigol"]),
+        ("load", ["--load", "itech", "--supply", "rigol"]),
+        ("supply", ["--supply", "rigol", "--transport", "vxi11"]),
+        ("board", ["--board", "registers", "--supply", "rigol"]),
+    ]);
+    each(&cases, |(device, options)| {
+        let sim = Sim::start(options);
+        outlast(&sim, device, &kinds(&sim, device));
+    });
+}
+
+#[test]
+fn a_record_taken_while_the_load_let_go_is_not_stored() {
+    let sim = Sim::start(&[]);
+    let daemon = sim.amend(json!({"scope": {"timeout": "600 s"}})).serve();
+    // A long transfer holds the run in the middle of its measurement.
+    sim.inject("scope", "late_terminator", json!({"ms": 1000}));
+    let id = daemon.submit(&closed_loop(json!({})));
+    sim.wait_until_fired("scope", "late_terminator");
+    sim.inject("load", "leftover_von", json!({}));
+    let run = daemon.finish(id).remove(0);
+    assert_near(&run["power"]["output_current_a"], 8.0, 0.05);
+    assert_near(&mean_of_cycles(&daemon, &run, "valley"), 5.917, 0.05);
 }
 
 #[test]

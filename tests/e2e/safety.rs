@@ -150,6 +150,21 @@ fn a_board_that_reboots_while_the_load_is_set_up_is_not_started() {
 }
 
 #[test]
+fn a_load_that_trips_while_the_supply_is_set_up_keeps_the_converter_off() {
+    let sim = with_supply();
+    let daemon = sim.amend(json!({"supply": {"timeout": "600 s"}})).serve();
+    daemon.wait_for_bench("idle");
+    sim.inject("supply", "late_reply", json!({"ms": 3_600_000}));
+    let id = daemon.submit(&campaign(json!({})));
+    sim.wait_until_fired("supply", "late_reply");
+    sim.inject("load", "protection_trip", json!({}));
+    sim.wait_for_state("load_on", false);
+    sim.heal();
+    assert_says(daemon.failure(id), &[&sim.named("load"), "trip"]);
+    sim.assert_safe();
+}
+
+#[test]
 fn a_dead_load_is_reported_and_does_not_hold_up_the_rest() {
     let sim = with_supply();
     let daemon = sim

@@ -248,6 +248,7 @@ impl Execution<'_> {
         })
         .await?;
         operation.stop_converter().await?;
+        operation.check_load_held(&power)?;
         conditions.power = power;
         conditions.step_by_a = measurement.step_by_a;
         Ok(measurement.traces)
