@@ -61,7 +61,7 @@ CREATE INDEX run_settings_by_value ON run_settings (name, value);
 
 CREATE TABLE transcripts (
     run_id INTEGER PRIMARY KEY NOT NULL REFERENCES runs ON DELETE CASCADE,
-    lines  TEXT NOT NULL -- JSON
+    lines  BLOB NOT NULL -- JSON, compressed with zlib
 ) STRICT;
 
 CREATE TABLE analyses (

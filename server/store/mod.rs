@@ -10,6 +10,7 @@ mod prompts;
 mod queue;
 mod runs;
 mod traces;
+mod transcripts;
 
 use std::path::PathBuf;
 use std::sync::Arc;

@@ -44,6 +44,8 @@ impl Store {
             .journal_mode(SqliteJournalMode::Wal)
             .synchronous(SqliteSynchronous::Full)
             .pragma("journal_size_limit", (64 << 20).to_string())
+            // 64 MiB, so that a deep run is announced first and `fold_log` copies it afterwards.
+            .pragma("wal_autocheckpoint", "4096")
             .pragma("application_id", APPLICATION_ID.to_string());
         let pool = || {
             SqlitePoolOptions::new()
@@ -99,6 +101,13 @@ impl Store {
             .execute(&self.readers)
             .await?;
         Ok(())
+    }
+
+    /// Copies the log into the file. If that fails, as on a full disk, the log still holds everything.
+    pub(super) async fn fold_log(&self) {
+        let _ = sqlx::raw_sql("PRAGMA wal_checkpoint(PASSIVE)")
+            .execute(&self.writer)
+            .await;
     }
 
     /// Gives the pages of deleted rows back to the file system.

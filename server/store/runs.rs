@@ -8,10 +8,12 @@ use sqlx::{QueryBuilder, query, query_as, query_scalar};
 
 use super::{
     Filter, Paging, Result, Store, StoreError, Transaction, analyses, events, from_json, from_word,
-    now, time, to_json, traces,
+    now, time, to_json, traces, transcripts,
 };
 use crate::judge::{Judgement, Trace};
 use crate::record::{Conditions, Outcome, Page, Run, RunState, Settings, TranscriptLine, word};
+
+const DEEP_RUN_SAMPLES: usize = 1_000_000;
 
 pub struct NewRun {
     pub campaign_id: Option<i64>,
@@ -82,15 +84,10 @@ impl Store {
         )
         .execute(&mut *transaction)
         .await?;
-        query!(
-            "INSERT INTO transcripts VALUES (?, ?)",
-            id,
-            to_json(&transcript)?
-        )
-        .execute(&mut *transaction)
-        .await?;
+        transcripts::add(&mut transaction, id, &transcript).await?;
         index_settings(&mut transaction, id, &conditions.settings).await?;
         let mut outcome = Outcome::default();
+        let mut samples = 0;
         if let Some((traces, judgement)) = result {
             traces::add(&mut transaction, id, &traces).await?;
             analyses::add(&mut transaction, id, &judgement).await?;
@@ -101,6 +98,7 @@ impl Store {
             .execute(&mut *transaction)
             .await?;
             outcome = judgement.outcome;
+            samples = traces.iter().map(|trace| trace.waveform.len()).sum();
         }
         let verdict = outcome.analysis.as_ref().map(|analysis| analysis.verdict);
         events::add(
@@ -110,6 +108,9 @@ impl Store {
         )
         .await?;
         self.commit(transaction).await?;
+        if samples >= DEEP_RUN_SAMPLES {
+            self.fold_log().await;
+        }
         Ok(Run {
             id,
             campaign_id,
@@ -173,13 +174,6 @@ impl Store {
             campaign_id
         );
         Ok(done.fetch_all(&self.readers).await?.into_iter().collect())
-    }
-
-    pub async fn transcript(&self, id: i64) -> Result<Vec<TranscriptLine>> {
-        let lines = query_scalar!("SELECT lines FROM transcripts WHERE run_id = ?", id)
-            .fetch_optional(&self.readers)
-            .await?;
-        from_json(&lines.ok_or(StoreError::NotFound("run", id))?)
     }
 
     /// A campaign's run goes only with its campaign.

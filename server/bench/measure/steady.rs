@@ -17,7 +17,7 @@ const MAX_RETIMINGS: usize = 3;
 
 pub struct Steady {
     pub shot: Shot,
-    /// `None` if nothing switches.
+    /// What the record was timed for, which is near what it shows. `None` if nothing switches.
     pub frequency_hz: Option<f64>,
 }
 
@@ -96,11 +96,14 @@ async fn retimed(
         let steady = look(camera, &timebase(assumed_hz, spare, cycles), true).await?;
         tries += 1;
         match steady.frequency_hz {
-            Some(found_hz)
-                if !(0.97..1.25).contains(&(found_hz / assumed_hz)) && tries < MAX_RETIMINGS =>
-            {
-                assumed_hz = found_hz
+            // Kept as it is, so that the next run has no new timebase to send.
+            Some(found_hz) if (0.97..1.25).contains(&(found_hz / assumed_hz)) => {
+                return Ok(Steady {
+                    frequency_hz: Some(assumed_hz),
+                    ..steady
+                });
             }
+            Some(found_hz) if tries < MAX_RETIMINGS => assumed_hz = found_hz,
             _ => return Ok(steady),
         }
     }
