@@ -40,6 +40,7 @@ pub fn analyze(signal: &Waveform, hints: &Hints, thresholds: &Thresholds) -> Rep
     if let Err(reason) = outcome {
         report.analysis.verdict = Verdict::Inconclusive;
         report.analysis.order = None;
+        report.analysis.faint = None;
         report.analysis.reason = Some(reason);
     }
     report
@@ -66,6 +67,7 @@ fn undecided(signal: &Waveform, thresholds: &Thresholds) -> Analysis {
         cycles: 0,
         reason: None,
         subharmonics: Vec::new(),
+        faint: None,
         noise_floor_dbc: None,
         detectable_dbc: None,
         cycle_spread_percent: None,

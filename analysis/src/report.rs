@@ -61,6 +61,9 @@ pub struct Analysis {
     pub reason: Option<String>,
     /// The pattern's lines. A stable record lists those that are clear of the noise but under the threshold.
     pub subharmonics: Vec<Line>,
+    /// For a stable verdict: the tallest line of a pattern that is clearly there, but under the threshold.
+    #[serde(default)]
+    pub faint: Option<Line>,
     /// The median level between the lines.
     pub noise_floor_dbc: Option<f64>,
     /// The smallest subharmonic that this record could have shown.

@@ -9,7 +9,7 @@ mod lines;
 mod pattern;
 mod sequence;
 
-use crate::stats::{decibels, extent, largest};
+use crate::stats::{best, decibels, extent, largest};
 use crate::switching::mean_period;
 use crate::trace::Trace;
 use crate::{Analysis, Line, Verdict};
@@ -102,18 +102,21 @@ pub(crate) fn judge(
         (analysis.verdict, analysis.reason) = (Verdict::Irregular, Some(disorder));
         return Ok(());
     }
-    let line = |peak: &Peak| Line {
+    let line = |peak: &Peak, order: usize| Line {
         ratio: format!("{:.0}/{order}", peak.ratio * order as f64),
         frequency_hz: peak.ratio * trace.frequency_hz(period),
         level_dbc: decibels(peak.power),
     };
-    analysis.subharmonics = peaks.iter().map(line).collect();
+    analysis.subharmonics = peaks.iter().map(|peak| line(peak, order)).collect();
     if tallest >= threshold {
         (analysis.verdict, analysis.order) = (Verdict::Subharmonic, Some(order as u32));
         return Ok(());
     }
     evidence.rule_out_hidden_line()?;
     analysis.verdict = Verdict::Stable;
+    analysis.faint = evidence
+        .faint_line()
+        .map(|peak| line(&peak, evidence.pattern.order));
     Ok(())
 }
 
@@ -151,6 +154,20 @@ impl Evidence {
         (
             order,
             all.into_iter().skip(spacing - 1).step_by(spacing).collect(),
+        )
+    }
+
+    /// The pattern's tallest line that is 10 dB above the floor and within 20 dB of the threshold.
+    fn faint_line(&self) -> Option<Peak> {
+        let least = (10.0 * self.lines.floor).max(self.threshold / 100.0);
+        let is_real = |&peak: &Peak| {
+            (least..self.threshold).contains(&peak.power)
+                && !self.is_hum(peak)
+                && !self.lines.may_be_alias(peak, 1)
+        };
+        best(
+            self.lines.of_pattern().into_iter().filter(is_real),
+            |peak| peak.power,
         )
     }
 

@@ -261,6 +261,26 @@ fn the_threshold_decides_and_is_kept() {
 }
 
 #[test]
+fn a_pattern_under_the_threshold_is_stable_but_named() {
+    // 0.00219 is 45 dB under the triangle's fundamental.
+    let analysis = judge(&drawn(100.0, 100.0, |time| {
+        triangle(time) + 0.00219 * (TAU * time / 3.0).sin()
+    }));
+    assert_verdict(&analysis, Verdict::Stable, None);
+    let line = analysis.faint.unwrap();
+    assert_eq!(line.ratio, "1/3");
+    assert_near(line.level_dbc, -45.0, 0.3);
+
+    let through_eight_bits = judge(&steady(&[6.0, 6.016, 6.008], 200).0);
+    assert_verdict(&through_eight_bits, Verdict::Stable, None);
+    assert!(through_eight_bits.faint.unwrap().ratio.ends_with("/3"));
+    for valley in [5.971, 5.863, 6.002, 5.756, 5.519] {
+        assert_eq!(judge(&steady(&[valley], 200).0).faint, None);
+    }
+    assert_eq!(judge(&steady(&ORDER_5, 200).0).faint, None);
+}
+
+#[test]
 fn a_stated_frequency_settles_what_the_trace_leaves_open() {
     let two_humps = drawn(60.0, 200.0, |time| {
         (2.0 * TAU * time).sin() + 0.4 * (TAU * time).sin()
