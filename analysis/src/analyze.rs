@@ -102,7 +102,7 @@ fn examine(trace: &Trace, hints: &Hints, report: &mut Report) -> Result<(), Stri
         // On a deep record the line fits take about as long as the verdict.
         let worker =
             (trace.len() >= DEEP).then(|| std::thread::Builder::new().spawn_scoped(scope, fit));
-        let outcome = judge(trace, &switching, report);
+        let outcome = judge(trace, &switching, hints, report);
         let fitted = worker.and_then(|worker| worker.ok()?.join().ok());
         (fitted.unwrap_or_else(fit), outcome)
     });
@@ -112,7 +112,12 @@ fn examine(trace: &Trace, hints: &Hints, report: &mut Report) -> Result<(), Stri
     Ok(())
 }
 
-fn judge(trace: &Trace, switching: &Switching, report: &mut Report) -> Result<(), String> {
+fn judge(
+    trace: &Trace,
+    switching: &Switching,
+    hints: &Hints,
+    report: &mut Report,
+) -> Result<(), String> {
     let analysis = &mut report.analysis;
     require_cycles(analysis, "")?;
 
@@ -125,7 +130,9 @@ fn judge(trace: &Trace, switching: &Switching, report: &mut Report) -> Result<()
     (analysis.judged_from_s, analysis.judged_to_s) = (trace.time_s(from), trace.time_s(to));
     require_cycles(analysis, " after the start-up")?;
 
-    let outcome = verdict::judge(trace, &starts, &sequence, settled, analysis);
+    let gate = hints.gate.filter(|_| switching.marks == Marks::Corners);
+    let gate_interval = gate.map_or(0.0, |gate| gate.interval_s / trace.waveform.interval_s);
+    let outcome = verdict::judge(trace, &starts, &sequence, settled, gate_interval, analysis);
     let order = analysis.order.unwrap_or(1) as usize;
     analysis.switching_frequency_hz =
         Some(trace.frequency_hz(mean_period(&judged[..=analysis.cycles / order * order])));
@@ -135,11 +142,30 @@ fn judge(trace: &Trace, switching: &Switching, report: &mut Report) -> Result<()
     if is_wander(switching.marks, sequence.ripple, analysis) {
         return Err("no switching: the trace wanders, with no line at the rate of its ups and downs. Check the probe and the channel, or capture the gate too".into());
     }
-    outcome?;
+    judge_narrow_pulses(switching, outcome, analysis)?;
     if analysis.verdict == Verdict::Stable && trace.len() as f64 - to > 4.0 * mean_period(judged) {
         return Err("the switching stops before the record ends. Check for a trip or burst mode, and record while the converter runs".into());
     }
     Ok(())
+}
+
+/// Narrow pulses can vary widely and still put next to nothing between the harmonics.
+fn judge_narrow_pulses(
+    switching: &Switching,
+    outcome: Result<(), String>,
+    analysis: &mut Analysis,
+) -> Result<(), String> {
+    let is_open = matches!(analysis.verdict, Verdict::Stable | Verdict::Inconclusive);
+    match switching.width_unrest().filter(|_| is_open) {
+// Sampling alone changes a width by one sample at most.
+Some(1.3..) if analysis.cycles >= 48 => {
+(analysis.verdict, analysis.faint) = (Verdict::Irregular, None);
+analysis.reason = Some("the pulse width changes by over 6 % from cycle to cycle, with no period that shows".into());
+Ok(())
+}
+Some(0.7..) => outcome.and(Err("the pulse widths vary, but the pulses are too narrow to tell how. Judge the inductor current, or sample faster".into())),
+_ => outcome,
+}
 }
 
 /// Noise has ups and downs too, but they make no line, or are wildly uneven and small beside

@@ -5,7 +5,7 @@
 
 use super::timing::{has_trains, is_modulated, uneven_share, unmodulated_share};
 use super::{Detector, Marks, Pulse, pair_up, typical};
-use crate::stats::{best, differences, largest, median, quantile, smooth};
+use crate::stats::{Ramp, best, differences, largest, median, quantile, smooth};
 
 #[derive(Clone, Copy)]
 pub(super) struct Edges {
@@ -69,7 +69,11 @@ impl Edges {
             let is_fast = quickest as f64 <= slowest || (quickest <= 2 && (is_square || is_raw));
             // A ramp goes on rising where an edge has ended.
             let has_ended = is_square || tallest_step(lag) > 0.7 * tallest_step(3 * lag);
-            (own_period.is_finite() && is_fast && has_ended).then_some((edges, pulses, own_period))
+            let lasts = || {
+                is_square || edges.lasting_step(recent, &pulses, own_period) > 0.7 * share * swing
+            };
+            (own_period.is_finite() && is_fast && has_ended && lasts())
+                .then_some((edges, pulses, own_period))
         };
         let whole = reaching(0.75).filter(|(_, pulses, own_period)| {
             is_level(recent, *own_period, swing) && (is_square || !has_trains(pulses))
@@ -78,6 +82,31 @@ impl Edges {
         let half =
             || reaching(0.42).filter(|(edges, pulses, _)| edges.are_lone_steps(recent, pulses));
         whole.or_else(half).map(|(edges, ..)| edges)
+    }
+
+    /// How far the level has moved a little after a dependable edge. After a spike it has not.
+    fn lasting_step(&self, levels: &[f32], pulses: &[Pulse], period: f64) -> f64 {
+        let width = ((period / 30.0) as usize).max(self.lag);
+        let step = |pulse: &Pulse| {
+            let edge = if self.direction > 0.0 {
+                pulse.on
+            } else {
+                pulse.off
+            } as usize;
+            let before = levels
+                .get(..edge.checked_sub(self.lag / 2)?)?
+                .rchunks(width)
+                .next()?;
+            let after = levels
+                .get(edge + self.lag / 2 + 1..)?
+                .chunks(width)
+                .next()?;
+            Some(
+                (Ramp::fit(0, after).level - Ramp::fit(0, before).level)
+                    * f64::from(self.direction),
+            )
+        };
+        median(pulses.iter().filter_map(step))
     }
 
     /// Whether both edges of the pulses are full, and stay instead of swinging back as a spike does.
@@ -92,7 +121,14 @@ impl Edges {
         let rise = median(pulses.iter().map(|pulse| size(pulse.on)));
         let fall = median(pulses.iter().map(|pulse| -size(pulse.off)));
         let width = median(pulses.iter().map(|pulse| pulse.off - pulse.on));
-        rise.min(fall) > 0.9 * f64::from(self.threshold)
+        let steps = steps(levels, self.lag);
+        let swing_back = |pulse: &Pulse| {
+            let after =
+                steps.get(pulse.on as usize..(pulse.off as usize).saturating_sub(2 * self.lag))?;
+            Some(f64::from(steepest(after, -1.0).1))
+        };
+        median(pulses.iter().filter_map(swing_back)) < 0.85 * f64::from(self.threshold)
+            && rise.min(fall) > 0.9 * f64::from(self.threshold)
             && width > 2.0 * self.lag as f64
             && is_modulated(pulses, 1.0)
             && !has_trains(pulses)

@@ -267,6 +267,17 @@ impl Switching {
             .saturating_sub((self.pulses.len() / 2).clamp(32, 512))..]
     }
 
+    /// The usual change of a square wave's pulse width from one cycle to the next, in samples, if it is over 6 %.
+    pub fn width_unrest(&self) -> Option<f64> {
+        let widths: Vec<f64> = self
+            .recent()
+            .iter()
+            .map(|pulse| pulse.off - pulse.on)
+            .collect();
+        let change = median(widths.windows(2).map(|pair| (pair[1] - pair[0]).abs()));
+        (self.marks == Marks::Edges && change > 0.06 * median(widths)).then_some(change)
+    }
+
     fn is_like_ringing(&self) -> bool {
         self.marks != Marks::Corners && timing::has_trains(self.recent())
     }

@@ -7,7 +7,7 @@
 use super::timing::is_modulated;
 use super::turns::{half_way, jumps, passage, smooth_twice, turns};
 use super::{Detector, Pulse, pair_up};
-use crate::stats::{Ramp, best, differences, median, quantile};
+use crate::stats::{Ramp, best, differences, median, noise, quantile};
 use crate::trace::Piece;
 
 /// The share of the slope's variance that the square wave may leave unexplained.
@@ -125,6 +125,7 @@ impl Ramps {
             .map(|part| (period / part) as usize)
             .to_vec();
         reaches.dedup();
+        let noise = noise(levels);
         let mut believed: Vec<(Self, usize, f64)> = Vec::new();
         for reach in reaches {
             let slopes = smooth_twice(&wave, reach);
@@ -135,7 +136,12 @@ impl Ramps {
             } else {
                 &[0.55, 0.33, 0.18]
             };
-            for &depth in depths.iter().filter(|_| roundness < 0.3) {
+            // The slope of white noise, smoothed twice.
+            let wobble = noise * (2.0 / ((2 * reach + 1) as f64).powi(3)).sqrt();
+            let is_clear = |depth: &&f32| {
+                capacitor.is_some() || f64::from(**depth * (rising - falling)) > 4.5 * wobble
+            };
+            for &depth in depths.iter().filter(|_| roundness < 0.3).filter(is_clear) {
                 let ramps = Self {
                     capacitor,
                     reach,
@@ -176,7 +182,9 @@ impl Ramps {
         // Of the settings that agree with the best fit, the middle one has the most margin either way.
         let count = best(&believed, |setting| -setting.2)?.1;
         believed.retain(|setting| setting.1 == count);
-        Some(believed[(believed.len() - 1) / 2].0)
+        // One setting alone may have struck on noise or ringing.
+        let is_doubtful = believed.len() < 2 && (capacitor.is_some() || 5 * count < 6 * known);
+        (!is_doubtful).then(|| believed[(believed.len() - 1) / 2].0)
     }
 
     fn turns(&self, slopes: &[f32]) -> Vec<usize> {

@@ -73,8 +73,12 @@ impl Strokes {
                 let has_gap = |own: &(Self, usize)| {
                     !of_slope && found.iter().filter(|other| agree(own, other)).count() > 1
                 };
+                // Two or three real humps in a cycle survive more smoothing than this; ringing does not.
+                let is_too_fine =
+                    (2 * reach + 1) as f64 * 24.0 < (span.end - span.start) / known.len() as f64;
                 let mut confirmed = found
                     .iter()
+                    .filter(|own| !is_too_fine || 2 * own.1 > 7 * known.len())
                     .filter(|own| coarser.iter().any(|other| agree(own, other)));
                 if let Some(&(strokes, count)) = confirmed.rfind(|own| {
                     has_gap(own) || has_corners_for(levels, (span.end - span.start) / own.1 as f64)

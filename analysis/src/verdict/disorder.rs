@@ -6,15 +6,24 @@ use crate::stats::{Basis, best, largest, median, rms};
 
 /// Cycles in the window that looks for a burst.
 const BURST: usize = 12;
-/// Differences under this share of the period or the ripple are never called disorder.
-const SLIGHT: f64 = 0.01;
+/// Less than this is taken for what is left of a start-up.
+const SMALLEST_BURST: f64 = 0.01;
+/// The fundamental of a triangle, as a share of its ripple.
+const TRIANGLE_CARRIER: f64 = 0.36;
 
-/// Describes the disorder, if there is any. `limit` and `grain`, the sample interval where edges
-/// are faster than that, are shares of the period.
-pub(super) fn find(pattern: &Pattern, limit: f64, grain: f64) -> Option<String> {
-    let unexplained = pattern.unexplained();
+/// The least disorder that counts, as a share of the period or the ripple.
+///
+/// It follows the threshold (1 % at −40 dBc), so that the verdict changes once as disorder grows.
+/// It is less for narrow pulses, whose `carrier` is a small share of their height, and never so
+/// small that edges flipping between samples, `grain` apart, could reach it.
+pub(super) fn least(threshold: f64, carrier: f64, grain: f64) -> f64 {
+    (threshold.sqrt() * (carrier / TRIANGLE_CARRIER).min(1.0)).max(1.2 * grain)
+}
+
+/// Describes the disorder, if there is any. From `limit` up its size is enough; from `least` up it must be unlike jitter.
+pub(super) fn find(pattern: &Pattern, limit: f64, least: f64) -> Option<String> {
     let differ = format!("the cycles differ by {:.1} % rms", 100.0 * pattern.spread());
-    if unexplained > limit.max(grain) {
+    if pattern.unexplained() > limit.max(least) {
         return Some(format!("{differ}, with no period up to 16 cycles"));
     }
     if largest(pattern.features[PERIOD].rest.iter().map(|rest| rest.abs()))
@@ -22,27 +31,43 @@ pub(super) fn find(pattern: &Pattern, limit: f64, grain: f64) -> Option<String> 
     {
         return Some("now and then a cycle is skipped or doubled".into());
     }
-
-    if pattern.features.iter().any(|split| {
-        rms(&split.rest) > (SLIGHT / 3.0).max(0.8 * grain) && is_chaotic(split, pattern.order)
-    }) {
+    let mut large = pattern
+        .features
+        .iter()
+        .filter(|split| rms(&split.rest) > least);
+    if large.clone().any(|split| is_chaotic(split, pattern.order)) {
         return Some(format!(
             "{differ}; each follows from the one before, but they never repeat"
         ));
     }
-    None
+    large
+        .any(is_lopsided)
+        .then(|| format!("{differ}, in kicks that keep coming with no period"))
 }
 
 /// Needs no comparison with the noise: the record's calm part shows how much that is.
-pub(super) fn find_burst(pattern: &Pattern, grain: f64) -> Option<String> {
-    let least = SLIGHT
-        .max(grain)
+pub(super) fn find_burst(pattern: &Pattern, least: f64) -> Option<String> {
+    let least = (1.6 * least)
+        .max(SMALLEST_BURST)
         .max(0.4 * largest(pattern.features.iter().map(Split::pattern_rms)));
     let any_burst = pattern
         .features
         .iter()
         .any(|split| has_burst(&split.rest, least));
     any_burst.then(|| "the cycles differ in bursts, or more and more".into())
+}
+
+/// Jitter is symmetric; a loop that is kicked over the edge of stability again and again is not.
+/// Values are limited first, so that one glitch does not count.
+fn is_lopsided(split: &Split) -> bool {
+    let size = rms(&split.rest);
+    let cubes: f64 = split
+        .rest
+        .iter()
+        .map(|rest| (rest / size).clamp(-2.5, 2.5).powi(3))
+        .sum();
+    // The limited cube of a normal value has an rms of 3.
+    size > split.pattern_rms() && cubes.abs() > 9.0 * (split.rest.len() as f64).sqrt()
 }
 
 /// Jitter is random. In chaos, two cycles that are alike and had like forerunners also have like

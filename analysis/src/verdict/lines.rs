@@ -106,6 +106,10 @@ impl Lines {
         }
     }
 
+    pub fn carrier_amplitude(&self) -> f64 {
+        self.carrier.sqrt()
+    }
+
     /// The lines at 1/order, 2/order and so on.
     pub fn of_pattern(&self) -> Vec<Peak> {
         (1..self.order)
@@ -184,9 +188,18 @@ impl Lines {
         let tall = self.strays(0.85).filter(|&bin| {
             self.peak(bin).power >= least && !self.may_be_alias(self.peak(bin), self.order)
         });
-        best(tall.filter(stands_out).map(|bin| self.peak(bin)), |peak| {
-            peak.power
-        })
+        // A frequency that wanders smears the pattern's own lines.
+        let spacing = self.bins.cycles / self.order;
+        let is_apart = |bin: &usize| {
+            self.order == 1
+                || (bin % spacing).min(spacing - bin % spacing) > 2 + self.bins.cycles / 100
+        };
+        best(
+            tall.filter(is_apart)
+                .filter(stands_out)
+                .map(|bin| self.peak(bin)),
+            |peak| peak.power,
+        )
     }
 
     /// The power of the tallest bin that nothing accounts for, be it line or noise.

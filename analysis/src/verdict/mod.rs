@@ -42,11 +42,13 @@ struct Evidence {
 }
 
 /// Writes the verdict and its evidence for the cycles from `settled` on; an error is why it is inconclusive.
+/// `gate_interval` is the sample interval of the gate that gave `starts`, in samples of the trace, or 0.
 pub(crate) fn judge(
     trace: &Trace,
     starts: &[f64],
     sequence: &Sequence,
     settled: usize,
+    gate_interval: f64,
     analysis: &mut Analysis,
 ) -> Result<(), String> {
     let stretch = sequence.liveliest(settled);
@@ -81,6 +83,11 @@ pub(crate) fn judge(
     let period = mean_period(&starts[spare..]);
 
     let threshold = 10f64.powf(analysis.thresholds.threshold_dbc / 10.0);
+    let least = disorder::least(
+        threshold,
+        lines.carrier_amplitude() / sequence.ripple,
+        lines.grain.max(gate_interval / period),
+    );
     let evidence = Evidence {
         columns,
         drift,
@@ -91,9 +98,11 @@ pub(crate) fn judge(
     evidence.rule_out_long_pattern()?;
     let (order, peaks) = evidence.subharmonics();
     let tallest = largest(peaks.iter().map(|peak| peak.power));
-    if let Some(disorder) =
-        evidence.disorder(analysis.thresholds.irregular_percent / 100.0, tallest)
-    {
+    if let Some(disorder) = evidence.disorder(
+        analysis.thresholds.irregular_percent / 100.0,
+        least,
+        tallest,
+    ) {
         if times_s.len() < IRREGULAR_CYCLES {
             return Err(format!(
                 "too short: the cycles differ, but hold fewer than three repeats of any pattern. {RECORD_MORE}"
@@ -189,11 +198,10 @@ impl Evidence {
     }
 
     /// `tallest` is the power of the pattern's tallest line.
-    fn disorder(&self, limit: f64, tallest: f64) -> Option<String> {
+    fn disorder(&self, limit: f64, least: f64, tallest: f64) -> Option<String> {
         let beyond_noise = self.lines.mean_power() > BEYOND_NOISE * self.lines.white_floor;
-        let in_cycles =
-            disorder::find(&self.pattern, limit, self.lines.grain).filter(|_| beyond_noise);
-        in_cycles.or_else(|| disorder::find_burst(&self.pattern, self.lines.grain)).or_else(|| {
+        let in_cycles = disorder::find(&self.pattern, limit, least).filter(|_| beyond_noise);
+        in_cycles.or_else(|| disorder::find_burst(&self.pattern, least)).or_else(|| {
             let line = self.lines.stray_line(self.threshold.max(FAINT * tallest))?;
             Some(format!(
                 "a line of {:.1} dBc at {:.3} of the switching frequency belongs to no pattern of up to {MAX_ORDER} cycles",

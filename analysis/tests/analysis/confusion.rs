@@ -165,6 +165,6 @@ fn quick_confusion_table() {
 #[test]
 #[ignore = "the full table of docs/verdicts.md"]
 fn full_confusion_table() {
-    let first = std::env::var("LOOPBENCH_SEED").map_or(2_000_000, |seed| seed.parse().unwrap());
+    let first = std::env::var("LOOPBENCH_SEED").map_or(3_000_000, |seed| seed.parse().unwrap());
     check(first..first + 2400);
 }

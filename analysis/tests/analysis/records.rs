@@ -175,6 +175,24 @@ fn edges_faster_than_the_sampling_raise_no_alarm() {
 }
 
 #[test]
+fn a_gate_whose_edges_flip_between_samples_raises_no_alarm() {
+    for (seed, samples_per_cycle) in (0..).zip([60.0, 150.0, 300.0].repeat(8)) {
+        let mut rng = StdRng::seed_from_u64(seed);
+        let valleys: Vec<f64> = (0..200).map(|_| 6.0 + 0.003 * normal(&mut rng)).collect();
+        let (current, gate) = capture(&valleys, 600e-9 / samples_per_cycle, &mut rng);
+        let hints = Hints {
+            gate: Some(&gate),
+            ..Hints::default()
+        };
+        assert_verdict(
+            &analyze(&current, &hints, &Thresholds::default()).analysis,
+            Verdict::Stable,
+            None,
+        );
+    }
+}
+
+#[test]
 fn a_start_up_is_left_out_and_named() {
     let analysis = of_valleys(200, |cycle| {
         6.0 - 5.0 * (-cycle / 8.0).exp() + alternate(cycle) * (-cycle / 10.0).exp()
