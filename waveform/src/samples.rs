@@ -56,6 +56,16 @@ fn widen(code: impl Into<f64>) -> f64 {
     code.into()
 }
 
+/// Compares whole numbers as they are, which the compiler does many at a time.
+fn whole_extremes<T: Copy + Ord + Into<f64>>(codes: &[T]) -> impl Iterator<Item = f64> {
+    let extremes = codes.first().map(|&first| {
+        codes.iter().fold([first; 2], |[low, high], &code| {
+            [low.min(code), high.max(code)]
+        })
+    });
+    extremes.into_iter().flatten().map(widen)
+}
+
 fn decode<const WIDTH: usize, T>(bytes: &[u8], read: impl Fn([u8; WIDTH]) -> T) -> Option<Vec<T>> {
     let (codes, rest) = bytes.as_chunks::<WIDTH>();
     rest.is_empty()
@@ -105,6 +115,25 @@ impl Samples {
     /// Visits the codes in `range`, matching on their type once rather than once a sample.
     pub fn for_each(&self, range: Range<usize>, mut visit: impl FnMut(f64)) {
         with_codes!(self, codes => codes[range].iter().for_each(|&code| visit(widen(code))));
+    }
+
+    /// The lowest and highest code in `range`. They are infinite, and the wrong way round, if it is empty.
+    pub(crate) fn extremes(&self, range: Range<usize>) -> (f64, f64) {
+        let mut found = (f64::INFINITY, f64::NEG_INFINITY);
+        let mut include = |code: f64| {
+            found = (
+                if code < found.0 { code } else { found.0 },
+                if code > found.1 { code } else { found.1 },
+            )
+        };
+        match self {
+            Self::I8(codes) => whole_extremes(&codes[range]).for_each(&mut include),
+            Self::U8(codes) => whole_extremes(&codes[range]).for_each(&mut include),
+            Self::I16(codes) => whole_extremes(&codes[range]).for_each(&mut include),
+            Self::U16(codes) => whole_extremes(&codes[range]).for_each(&mut include),
+            Self::F32(_) | Self::F64(_) => self.for_each(range, &mut include),
+        }
+        found
     }
 
     pub(crate) fn slice(&self, range: Range<usize>) -> Self {

@@ -84,11 +84,7 @@ impl Waveform {
 
     /// The lowest and highest value in `range`; `None` if it is empty.
     pub fn extremes(&self, range: Range<usize>) -> Option<(f64, f64)> {
-        let (mut low, mut high) = (f64::INFINITY, f64::NEG_INFINITY);
-        self.samples.for_each(range, |code| {
-            low = if code < low { code } else { low };
-            high = if code > high { code } else { high };
-        });
+        let (low, high) = self.samples.extremes(range);
         let (first, second) = (self.scaling.apply(low), self.scaling.apply(high));
         (low <= high).then(|| (first.min(second), first.max(second)))
     }
@@ -98,6 +94,10 @@ impl Waveform {
         let Some(Rails { low, high }) = self.rails else {
             return 0;
         };
+        let (lowest, highest) = self.samples.extremes(0..self.len());
+        if low < lowest && highest < high {
+            return 0;
+        }
         let mut count = 0;
         self.samples.for_each(0..self.len(), |code| {
             count += usize::from(code <= low || code >= high)

@@ -14,6 +14,8 @@ pub const SAMPLES_PER_CYCLE: f64 = 110.0;
 /// converter's ringing nor a fast one's alias can pass for the switching.
 const SURVEYS: [(f64, f64); 3] = [(5e-3, 10e-9), (20e-6, 2e-9), (0.1, 200e-9)];
 const MAX_RETIMINGS: usize = 3;
+/// The start of a deep record is enough to check its timing.
+const COUNTED_CYCLES: f64 = 256.0;
 
 pub struct Steady {
     pub shot: Shot,
@@ -56,11 +58,18 @@ async fn look(
 ) -> Result<Steady, BenchError> {
     let shot = camera.ranged_shot(timebase, is_final).await?;
     let (judged, gate) = (camera.bench.probes.judged, camera.bench.probes.gate());
+    let counted_s = if is_final {
+        COUNTED_CYCLES * SAMPLES_PER_CYCLE * timebase.interval_s
+    } else {
+        f64::INFINITY
+    };
     let count = move || {
-        let gate = gate.and_then(|gate| shot.waveform(gate));
-        let frequency_hz = shot
-            .waveform(judged)
-            .and_then(|signal| switching_frequency(signal, gate));
+        let head = |signal| {
+            shot.waveform(signal)
+                .map(|whole| whole.slice(whole.indices(whole.start_s, whole.start_s + counted_s)))
+        };
+        let frequency_hz = head(judged)
+            .and_then(|signal| switching_frequency(&signal, gate.and_then(head).as_ref()));
         Steady { shot, frequency_hz }
     };
     Ok(blocking(count).await)
