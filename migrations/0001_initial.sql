@@ -44,6 +44,7 @@ CREATE TABLE runs (
     analysis_id INTEGER
 ) STRICT;
 CREATE INDEX runs_by_campaign ON runs (campaign_id);
+CREATE INDEX runs_by_verdict ON runs (verdict);
 CREATE UNIQUE INDEX runs_are_done_once ON runs (campaign_id, sequence) WHERE state = 'done';
 
 CREATE TABLE conditions (

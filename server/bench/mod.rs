@@ -5,6 +5,7 @@ mod config;
 mod error;
 mod measure;
 mod operate;
+mod patience;
 mod rig;
 mod runner;
 mod safe_state;

@@ -6,9 +6,10 @@ use loopbench_drivers::{
     Board, BoardState, Device, LoadMode, LoadSetup, LoadStep, Reading, SupplySetup, Value,
 };
 use loopbench_waveform::{Unit, format_quantity};
-use tokio::time::{Instant, sleep};
+use tokio::time::sleep;
 
 use super::error::BenchError;
+use super::patience::Patience;
 use super::watch::{
     board_state, board_tripped, is_watchdog, require_load_on, require_supply_on, tripped, was_reset,
 };
@@ -17,37 +18,6 @@ use crate::campaign::{ExperimentSpec, Kind, Plan};
 use crate::record::{Power, Settings};
 
 const SOFT_START_DEADLINE: Duration = Duration::from_secs(10);
-/// A load's meter averages over some tenths of a second.
-const METER_DEADLINE: Duration = Duration::from_secs(3);
-
-/// Paces the polling of a condition: quick at first, then gently, until a deadline.
-pub struct Patience {
-    until: Instant,
-    pause: Duration,
-}
-
-impl Patience {
-    pub fn new(limit: Duration) -> Self {
-        Self {
-            until: Instant::now() + limit,
-            pause: Duration::from_millis(1),
-        }
-    }
-
-    pub fn for_a_meter() -> Self {
-        Self::new(METER_DEADLINE)
-    }
-
-    /// False once the time is up.
-    pub async fn wait(&mut self) -> bool {
-        if Instant::now() >= self.until {
-            return false;
-        }
-        sleep(self.pause).await;
-        self.pause = (self.pause * 2).min(Duration::from_millis(100));
-        true
-    }
-}
 
 /// What was asked of a device, and what it read back.
 struct Applied<T> {

@@ -9,7 +9,7 @@ use serde::Serialize;
 use serde_json::{Value as Json, json};
 
 use super::output::{note, say, say_json};
-use super::{Failure, Result, table};
+use super::{Failure, Result, remarks, table};
 use crate::capture::{Options, judge_capture};
 use crate::record::Step;
 
@@ -169,6 +169,9 @@ fn show_analysis(analysis: &Analysis) {
         .reason
         .iter()
         .for_each(|reason| row("reason", reason.clone()));
+    remarks::faint(analysis)
+        .iter()
+        .for_each(|faint| row("note", faint.clone()));
     if let Some(frequency_hz) = analysis.switching_frequency_hz {
         let [from, to] = [analysis.judged_from_s, analysis.judged_to_s]
             .map(|time_s| format_quantity(time_s, Unit::Second));

@@ -12,6 +12,7 @@ mod init;
 mod junit;
 mod manage;
 mod output;
+mod remarks;
 mod run;
 mod serve;
 mod signals;

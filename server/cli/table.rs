@@ -7,8 +7,9 @@ use indexmap::IndexMap;
 use loopbench_analysis::Analysis;
 use loopbench_waveform::{Unit, format_quantity};
 
+use super::remarks::{findings, interference, remarks};
 use crate::bench::show;
-use crate::campaign::{Edge, Preview};
+use crate::campaign::Preview;
 use crate::record::{Campaign, Experiment, Run, RunState, Settings, Step, word};
 use crate::results::Results;
 
@@ -52,7 +53,7 @@ pub fn overshoot(step: &Step) -> Option<String> {
 }
 
 /// Three figures are all that a step measurement is good for.
-fn rounded(value: f64) -> f64 {
+pub fn rounded(value: f64) -> f64 {
     format!("{value:.2e}").parse().unwrap_or(value)
 }
 
@@ -148,120 +149,6 @@ fn cells(campaign: &Campaign, runs: &[&Run]) -> Vec<String> {
         .chain(settings)
         .chain(found.map(Option::unwrap_or_default))
         .collect()
-}
-
-/// What the table has no room for: reasons and failures.
-fn remarks(run: &Run) -> impl Iterator<Item = String> {
-    let analysis = run.outcome.analysis.as_ref();
-    let is_plain = analysis.is_some_and(|analysis| crate::judge::oscillates(analysis.verdict));
-    let reasons = [
-        analysis.and_then(|analysis| analysis.reason.clone()),
-        run.outcome
-            .step
-            .as_ref()
-            .and_then(|step| step.response.reason.clone()),
-    ];
-    let failures = run
-        .outcome
-        .expectation
-        .iter()
-        .flat_map(|expectation| expectation.failures.clone());
-    let is_contradicted = run
-        .outcome
-        .prediction
-        .as_ref()
-        .is_some_and(|prediction| prediction.contradicted);
-    let contradiction = is_contradicted.then(|| "theory guarantees this point, yet it oscillates. Check [converter] in the bench file, above all its interference".to_owned());
-    let remarks = reasons
-        .into_iter()
-        .flatten()
-        .filter(move |_| !is_plain)
-        .chain(failures)
-        .chain(contradiction)
-        .chain(run.conditions.error.clone());
-    remarks.map(|remark| format!("run {}: {remark}", run.id))
-}
-
-fn interference(run: &Run) -> Option<String> {
-    let found = run.outcome.interference.as_ref()?;
-    let shown = |value: f64, unit| format_quantity(rounded(value), unit);
-    let tones: Vec<String> = found
-        .tones
-        .iter()
-        .map(|tone| {
-            format!(
-                "{} at {}",
-                shown(tone.amplitude, Unit::Volt),
-                shown(tone.frequency_hz, Unit::Hertz)
-            )
-        })
-        .collect();
-    let (amplitude, steepness) = (
-        shown(found.amplitude, Unit::Volt),
-        shown(found.steepness_per_s, Unit::VoltPerSecond),
-    );
-    let tones = if tones.is_empty() {
-        "no tone above the noise".to_owned()
-    } else {
-        tones.join(", ")
-    };
-    Some(format!(
-        "Interference at the shunt in run {}: {amplitude}, as steep as {steepness}; {tones}",
-        run.id
-    ))
-}
-
-fn findings(campaign: &Campaign) -> String {
-    let Some(findings) = &campaign.findings else {
-        return String::new();
-    };
-    let unit = |setting: &str| {
-        campaign
-            .units
-            .get(setting)
-            .and_then(|unit| unit.parse().ok())
-    };
-    let edge = |setting: &str, edge: &Edge| {
-        format!(
-            "oscillates at {}, stable at {}",
-            show(&edge.unstable, unit(setting)),
-            show(&edge.stable, unit(setting))
-        )
-    };
-    let mut lines = Vec::new();
-    for boundary in &findings.boundaries {
-        lines.push(format!(
-            "Edge of {}: {}",
-            boundary.setting,
-            edge(&boundary.setting, &boundary.edge)
-        ));
-        if let Some(hysteresis) = &boundary.hysteresis {
-            let sides = [
-                ("stable", &hysteresis.from_stable),
-                ("oscillating", &hysteresis.from_unstable),
-            ];
-            lines.extend(sides.map(|(side, found)| {
-                format!(
-                    "  coming from the {side} side: {}",
-                    found
-                        .as_ref()
-                        .map_or("no change within the range".to_owned(), |found| edge(
-                            &boundary.setting,
-                            found
-                        ))
-                )
-            }));
-        }
-    }
-    lines.extend(findings.best.iter().map(|best| {
-        let (value, runs) = (show(&best.value, unit(&best.setting)), best.runs.len());
-        format!("Fastest: {} = {value} settles in {} cycles with {:.1} % overshoot, the worst of {runs} runs", best.setting, best.settling_cycles, best.overshoot_percent)
-    }));
-    lines
-        .into_iter()
-        .chain(findings.notes.clone())
-        .collect::<Vec<_>>()
-        .join("\n")
 }
 
 pub fn results(results: &Results) -> String {

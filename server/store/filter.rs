@@ -37,7 +37,7 @@ impl Filter {
     /// Adds conditions on `runs`.
     pub(super) fn select_runs(&self, query: &mut Query) {
         self.select_own(query, "runs");
-        self.select_results(query);
+        self.select_results(query, self.campaign_id.is_some());
         if let Some(id) = self.campaign_id {
             query.push(" AND runs.campaign_id = ").push_bind(id);
         }
@@ -55,7 +55,7 @@ impl Filter {
         self.select_labels(query);
         if self.experiment.is_some() || self.verdict.is_some() || !self.settings.is_empty() {
             query.push(" AND EXISTS (SELECT 1 FROM runs WHERE runs.campaign_id = campaigns.id");
-            self.select_results(query);
+            self.select_results(query, true);
             query.push(")");
         }
     }
@@ -86,19 +86,30 @@ impl Filter {
         }
     }
 
-    fn select_results(&self, query: &mut Query) {
+    /// A campaign's few runs are best checked one by one. Among all runs, the indexes find a rare value sooner.
+    fn select_results(&self, query: &mut Query, is_in_a_campaign: bool) {
+        let (unindexed, has_setting) = match is_in_a_campaign {
+            true => (
+                "+",
+                " AND EXISTS (SELECT 1 FROM run_settings WHERE run_id = runs.id AND name = ",
+            ),
+            false => (
+                "",
+                " AND runs.id IN (SELECT run_id FROM run_settings WHERE name = ",
+            ),
+        };
         for (column, value) in [
             ("experiment", self.experiment.map(word)),
             ("verdict", self.verdict.map(word)),
         ] {
             if let Some(value) = value {
                 query
-                    .push(format!(" AND runs.{column} = "))
+                    .push(format!(" AND {unindexed}runs.{column} = "))
                     .push_bind(value);
             }
         }
         for setting in &self.settings {
-            query.push(" AND runs.id IN (SELECT run_id FROM run_settings WHERE name = ");
+            query.push(has_setting);
             match setting {
                 SettingFilter::Between { name, low, high } => query
                     .push_bind(name.clone())

@@ -11,7 +11,7 @@ use super::steady::timebase;
 use super::stimulus::Stimulus;
 use super::window::Window;
 use crate::bench::error::BenchError;
-use crate::bench::operate::Patience;
+use crate::bench::patience::Patience;
 use crate::bench::{Rig, Signal};
 use crate::campaign::ExperimentSpec;
 

@@ -5,7 +5,7 @@ use loopbench_waveform::{Unit, format_quantity};
 
 use crate::bench::Rig;
 use crate::bench::error::BenchError;
-use crate::bench::operate::Patience;
+use crate::bench::patience::Patience;
 
 #[derive(Clone, Copy)]
 pub enum Stimulus {
