@@ -147,10 +147,10 @@ mod tests {
             super::board_reply,
         ];
         let seeds: [&[u8]; 4] = [
-            include_bytes!("../../fuzz/seeds/scpi_block/block"),
-            include_bytes!("../../fuzz/seeds/vxi11/query"),
-            include_bytes!("../../fuzz/seeds/hislip/query"),
-            include_bytes!("../../fuzz/seeds/board_reply/loose"),
+            include_bytes!("../../.ci/fuzz/seeds/scpi_block/block"),
+            include_bytes!("../../.ci/fuzz/seeds/vxi11/query"),
+            include_bytes!("../../.ci/fuzz/seeds/hislip/query"),
+            include_bytes!("../../.ci/fuzz/seeds/board_reply/loose"),
         ];
         for (target, seed) in targets.into_iter().zip(seeds) {
             for position in 0..seed.len() {
