@@ -170,7 +170,7 @@ pub struct Conditions {
     pub instruments: BTreeMap<String, Identity>,
     /// The name of an imported file.
     pub source: Option<String>,
-    /// What its reader did to it, such as resampling.
+    /// What was assumed, or done to an imported file, such as resampling.
     pub notes: Vec<String>,
     pub attempts: u32,
     pub duration_s: f64,

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use comfy_table::Table;
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use loopbench_analysis::Analysis;
 use loopbench_waveform::{Unit, format_quantity};
 
@@ -185,7 +185,16 @@ pub fn results(results: &Results) -> String {
     } else {
         columns(&heads, &rows)
     };
-    let remarks = runs.iter().flat_map(remarks).collect::<Vec<_>>().join("\n");
+    let notes: IndexSet<String> = runs
+        .iter()
+        .flat_map(|run| run.conditions.notes.clone())
+        .collect();
+    let remarks = runs
+        .iter()
+        .flat_map(remarks)
+        .chain(notes)
+        .collect::<Vec<_>>()
+        .join("\n");
     [
         title,
         table,

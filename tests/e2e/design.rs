@@ -1,6 +1,6 @@
 //! Theory at the command line, in the API and beside measurements; and converters other than the prototype.
 
-use crate::harness::{Json, Sim, assert_near, json, list, number, shipped};
+use crate::harness::{Json, Sim, assert_near, example, json, list, number, shipped};
 
 const PROTOTYPE: [(&str, &str); 8] = [
     ("modulator", "constant-on-time"),
@@ -201,4 +201,18 @@ fn the_boost_oscillates_without_a_slope_and_steps_with_one() {
         "{}",
         runs[1]["step"]
     );
+}
+
+#[test]
+fn a_bench_file_without_a_modulator_is_told_what_was_assumed() {
+    let sim = Sim::start(&[]);
+    sim.write("campaign.toml", example("diagnose"));
+    let printed = || {
+        sim.cli(&["run", "campaign.toml", "--bench", "bench.toml"])
+            .exits(0)
+            .stdout
+    };
+    assert!(!printed().contains("assumed"));
+    sim.amend(json!({"converter": null}));
+    assert!(printed().contains("Valley control was assumed"));
 }

@@ -93,6 +93,13 @@ pub fn method(
     }
 }
 
+/// On a peak-controlled converter, a step's valleys and the off time's interference would pass for results.
+pub fn assumption(rig: &Rig, method: &Method) -> Option<String> {
+    let matters = method.interference.is_some() || matches!(method.step, Some(StepMethod::Command));
+    (matters && rig.bench.converter.description.modulator.is_none())
+        .then(|| "Valley control was assumed. Say which it is with `modulator` under [converter] in the bench file.".to_owned())
+}
+
 pub async fn measure(
     rig: &Rig,
     memory: &mut Memory,

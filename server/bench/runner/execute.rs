@@ -157,6 +157,9 @@ impl Execution<'_> {
                     &self.plan.spec.thresholds,
                     &conditions,
                 );
+                conditions
+                    .notes
+                    .extend(measure::assumption(self.rig, &method));
                 self.recorder.flush().await.map_err(failed)?;
                 span.in_scope(|| {
                     self.recorder
