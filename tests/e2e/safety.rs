@@ -277,3 +277,26 @@ fn a_second_daemon_is_refused_the_database_and_the_serial_port() {
     let state = sim.state();
     assert_eq!([&state["converter_on"], &state["load_on"]], [true, true]);
 }
+
+#[test]
+fn the_limits_are_programmed_into_each_devices_own_protection_before_the_start() {
+    let sim = with_supply();
+    let limits = json!({"output_voltage": "2.6 V", "output_current": "13 A", "output_power": "31 W", "input_current": "2.5 A"});
+    let daemon = sim.amend(json!({"limits": limits})).serve();
+    let run = &daemon.run(&campaign(json!({})))[0];
+    let lines = daemon.items(&format!("/runs/{}/transcript", run["id"]));
+    let sent = lines.iter().map(|line| line["sent"].as_str().unwrap());
+    let before_the_start: Vec<&str> = sent.take_while(|sent| !sent.contains("ENABLE 1")).collect();
+    for (command, value) in [
+        ("CURR:PROT:LEV ", 13.0),
+        ("POW:PROT:LEV ", 31.0),
+        ("OCP:VAL ", 2.5),
+        ("SET OVP ", 2600.0),
+    ] {
+        let programmed = before_the_start.iter().find_map(|sent| {
+            let argument = sent.split_once(command)?.1.split(['*', ';']).next()?;
+            argument.rsplit(',').next()?.parse::<f64>().ok()
+        });
+        assert_eq!(programmed, Some(value), "{command}in {before_the_start:#?}");
+    }
+}
