@@ -84,6 +84,11 @@ pub fn find<'a>(traces: &'a [Trace], shot: u32, name: &str) -> Option<&'a Wavefo
         .map(|trace| &trace.waveform)
 }
 
+/// A copy of the record up to `end_s`.
+pub fn until(waveform: &Waveform, end_s: f64) -> Waveform {
+    waveform.slice(waveform.indices(waveform.start_s, end_s))
+}
+
 pub fn judge(traces: &[Trace], method: Method) -> Result<Judgement, Invalid> {
     let steady = |field: &str, name: &str| {
         let known = traces
@@ -108,8 +113,7 @@ pub fn judge(traces: &[Trace], method: Method) -> Result<Judgement, Invalid> {
     };
     let report = match method.step {
         Some(StepMethod::At { time_s }) => {
-            let before =
-                |waveform: &Waveform| waveform.slice(waveform.indices(waveform.start_s, time_s));
+            let before = |waveform| until(waveform, time_s);
             analyze(&before(signal), gate.map(before).as_ref())
         }
         _ => analyze(signal, gate),
@@ -152,10 +156,7 @@ fn measure_interference(
 ) -> Option<Result<Interference, String>> {
     let wanted = method.interference.as_ref()?;
     let end_s = end.map_or(f64::INFINITY, |cycle| cycle.start_s);
-    let head = |name: &str| {
-        find(traces, STEADY_SHOT, name)
-            .map(|whole| whole.slice(whole.indices(whole.start_s, end_s)))
-    };
+    let head = |name: &str| find(traces, STEADY_SHOT, name).map(|whole| until(whole, end_s));
     Some(analysis::interference(
         &head(&wanted.sense)?,
         &head(&wanted.gate)?,

@@ -15,7 +15,7 @@ use super::watch::{
 };
 use super::{Owner, Rig, names};
 use crate::campaign::{ExperimentSpec, Kind, Plan};
-use crate::record::{Power, Settings};
+use crate::record::{Power, Settings, number};
 
 const SOFT_START_DEADLINE: Duration = Duration::from_secs(10);
 
@@ -161,8 +161,8 @@ impl<'a> Operation<'a> {
         if self.rig.bench.load.is_none() {
             return Ok(());
         }
-        let (Some(mode), Some(&Value::Number(level))) =
-            (self.plan.load_mode(), settings.get(names::LOAD_LEVEL))
+        let (Some(mode), Some(level)) =
+            (self.plan.load_mode(), number(settings, names::LOAD_LEVEL))
         else {
             return Err(BenchError::Unfit(
                 "the campaign gives no load, and the converter must not start unloaded".to_owned(),
@@ -212,9 +212,10 @@ impl<'a> Operation<'a> {
             return Ok(());
         };
         let limits = &self.rig.bench.limits;
-        let (Some(&Value::Number(voltage_v)), Some(current_limit_a)) =
-            (settings.get(names::INPUT_VOLTAGE), limits.input_current_a)
-        else {
+        let (Some(voltage_v), Some(current_limit_a)) = (
+            number(settings, names::INPUT_VOLTAGE),
+            limits.input_current_a,
+        ) else {
             return Err(BenchError::Unfit(
                 "the campaign gives no input_voltage".to_owned(),
             ));

@@ -7,6 +7,7 @@ use super::camera::{Camera, Shot};
 use crate::bench::error::BenchError;
 use crate::blocking::blocking;
 use crate::campaign::ExperimentSpec;
+use crate::judge::until;
 
 /// Enough to fit both ramps of a cycle whose short ramp is a twentieth of it.
 pub const SAMPLES_PER_CYCLE: f64 = 110.0;
@@ -66,7 +67,7 @@ async fn look(
     let count = move || {
         let head = |signal| {
             shot.waveform(signal)
-                .map(|whole| whole.slice(whole.indices(whole.start_s, whole.start_s + counted_s)))
+                .map(|whole| until(whole, whole.start_s + counted_s))
         };
         let frequency_hz = head(judged)
             .and_then(|signal| switching_frequency(&signal, gate.and_then(head).as_ref()));

@@ -19,9 +19,8 @@ pub fn find(evidence: &Evidence) -> Answer<Findings> {
             .transpose()?;
         evidence.follow_up(edge.1)?;
         boundaries.push(Boundary {
-            setting: evidence.search.setting.name.clone(),
-            edge: evidence.edge(edge),
             hysteresis,
+            ..evidence.boundary(edge)
         });
     }
     Ok(Findings {

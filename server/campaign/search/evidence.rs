@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use loopbench_analysis::Verdict;
 use loopbench_drivers::Value;
 
-use super::{Edge, Purpose, Search, Trial};
+use super::{Boundary, Edge, Purpose, Search, Trial};
 use crate::judge::oscillates;
 use crate::record::Run;
 
@@ -210,6 +210,14 @@ impl Evidence<'_> {
         Edge {
             unstable: self.actual(unstable),
             stable: self.actual(stable),
+        }
+    }
+
+    pub fn boundary(&self, edge: (usize, usize)) -> Boundary {
+        Boundary {
+            setting: self.search.setting.name.clone(),
+            edge: self.edge(edge),
+            hysteresis: None,
         }
     }
 

@@ -4,7 +4,7 @@
 //! the best plateau so far, where a better one would border on it, and recommends its middle.
 
 use super::evidence::{Answer, Evidence, Response, Stability};
-use super::{Best, Boundary, Findings, Purpose};
+use super::{Best, Findings, Purpose};
 
 struct Measured {
     value: usize,
@@ -30,12 +30,11 @@ pub fn find(evidence: &Evidence) -> Answer<Findings> {
         Some((value, response)) => findings.best = Some(confirm(evidence, value, response)?),
         None => findings.notes.push(why_none(evidence, &measured)),
     }
-    let boundary = |edge| Boundary {
-        setting: evidence.search.setting.name.clone(),
-        edge: evidence.edge(edge),
-        hysteresis: None,
-    };
-    findings.boundaries = evidence.edges()?.into_iter().map(boundary).collect();
+    findings.boundaries = evidence
+        .edges()?
+        .into_iter()
+        .map(|edge| evidence.boundary(edge))
+        .collect();
     Ok(findings)
 }
 

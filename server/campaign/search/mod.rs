@@ -78,17 +78,12 @@ impl Search {
     }
 
     fn cut_short(&self, evidence: &Evidence) -> Findings {
-        let boundary = |edge| Boundary {
-            setting: self.setting.name.clone(),
-            edge: evidence.edge(edge),
-            hysteresis: None,
-        };
         Findings {
             boundaries: evidence
                 .edges()
                 .unwrap_or_default()
                 .into_iter()
-                .map(boundary)
+                .map(|edge| evidence.boundary(edge))
                 .collect(),
             best: None,
             notes: vec![format!(
