@@ -48,10 +48,7 @@ pub(super) fn fold(
         let points = points_in((to - from).min(length));
         let start = from + first;
         let piece = trace.read_between(start - step, to, step as usize);
-        let origin = piece.index(start);
-        let cycle: Option<Vec<f64>> = (0..points)
-            .map(|point| cubic(&piece.levels, origin + point as f64))
-            .collect();
+        let cycle = resample(&piece.levels, piece.index(start), points);
         if let Some(cycle) = cycle.filter(|cycle| cycle.len() >= MIN_POINTS) {
             folded.add(&cycle);
             folded
@@ -84,15 +81,16 @@ impl Folded {
     }
 }
 
-/// Lagrange interpolation. Straight lines between samples would shrink a fast tone.
-fn cubic(levels: &[f32], index: f64) -> Option<f64> {
-    let (whole, x) = (index as usize, index.fract());
-    let [a, b, c, d] = levels
-        .get(whole.checked_sub(1)?..)?
-        .first_chunk::<4>()?
-        .map(f64::from);
-    Some(
-        x * (x - 1.0) * ((x + 1.0) * d - (x - 2.0) * a) / 6.0
-            + (x + 1.0) * (x - 2.0) * ((x - 1.0) * b - x * c) / 2.0,
-    )
+/// `points` levels from `origin` on, by Lagrange interpolation. Straight lines between samples would shrink a fast tone.
+fn resample(levels: &[f32], origin: f64, points: usize) -> Option<Vec<f64>> {
+    let (whole, x) = (origin as usize, origin.fract());
+    let weights = [
+        x * (x - 1.0) * (2.0 - x) / 6.0,
+        (x + 1.0) * (x - 1.0) * (x - 2.0) / 2.0,
+        (x + 1.0) * x * (2.0 - x) / 2.0,
+        (x + 1.0) * x * (x - 1.0) / 6.0,
+    ];
+    let around = levels.get(whole.checked_sub(1)?..)?.get(..points + 3)?;
+    let weigh = |near: &[f32]| (0..4).map(|at| weights[at] * f64::from(near[at])).sum();
+    Some(around.windows(4).map(weigh).collect())
 }

@@ -1,6 +1,7 @@
 //! The interference on a current sensor: what is left of its signal, cycle after cycle, once the ramp is taken away.
 
 mod fold;
+mod remainder;
 mod tones;
 
 use loopbench_waveform::Waveform;

@@ -1,10 +1,14 @@
 //! Fits a straight line and a few damped sinusoids together. Removing the line first would take
 //! part of a slow tone with it. Time is counted in points.
 
+use std::array::from_fn;
 use std::f64::consts::{PI, TAU};
 
+use realfft::num_complex::Complex;
+
+use super::remainder::{LANES, Remainder};
 use crate::spectrum::power;
-use crate::stats::{Basis, best, dot};
+use crate::stats::best;
 
 const MAX_TONES: usize = 4;
 /// A tone must explain this many times the noise's variance, which noise alone does not.
@@ -41,78 +45,70 @@ pub(super) struct Fit {
 
 /// Weighted least squares: every vector is multiplied by the roots of the weights.
 struct Problem {
-    levels: Vec<f64>,
     roots: Vec<f64>,
+    /// What the line alone leaves.
+    off_line: Remainder,
 }
 
 impl Problem {
-    /// A tone's cosine and sine parts.
-    fn parts(&self, tone: &Damped) -> [Vec<f64>; 2] {
-        let (sin, cos) = tone.turn.sin_cos();
-        let shrink = (-tone.damping).exp();
-        let rotate = |&(re, im): &(f64, f64)| {
-            Some((
-                shrink * (re * cos - im * sin),
-                shrink * (re * sin + im * cos),
-            ))
-        };
-        let phasors = std::iter::successors(Some((1.0, 0.0)), rotate);
-        <(Vec<f64>, Vec<f64>)>::into(
-            phasors
-                .zip(&self.roots)
-                .map(|((re, im), root)| (re * root, im * root))
-                .unzip(),
-        )
+    fn new(levels: &[f64], weights: &[f64]) -> Self {
+        let roots: Vec<f64> = weights.iter().map(|weight| weight.sqrt()).collect();
+        let weighted = levels.iter().zip(&roots).map(|(level, root)| level * root);
+        let mut off_line = Remainder::new(weighted.collect());
+        off_line.take_out(roots.clone());
+        let ramp = (0..).zip(&roots).map(|(time, root)| root * f64::from(time));
+        off_line.take_out(ramp.collect());
+        Self { roots, off_line }
     }
 
-    /// Spans the line and `tones`.
-    fn basis<'a>(&self, tones: impl IntoIterator<Item = &'a Damped>) -> Basis {
-        let mut basis = Basis::default();
-        basis.add(self.roots.clone());
-        basis.add(
-            self.roots
-                .iter()
-                .zip(0..)
-                .map(|(root, time)| root * f64::from(time))
-                .collect(),
-        );
+    /// A tone's cosine and sine parts.
+    fn parts(&self, tone: &Damped) -> [Vec<f64>; 2] {
+        let step = Complex::from_polar((-tone.damping).exp(), tone.turn);
+        let (mut re, mut im, mut leap) = ([0.0; LANES], [0.0; LANES], Complex::ONE);
+        for lane in 0..LANES {
+            (re[lane], im[lane]) = (leap.re, leap.im);
+            leap *= step;
+        }
+        // Each lane leaps over the others, so that no point waits for the one before it.
+        let blocks = self.roots.len().div_ceil(LANES);
+        let (mut cosine, mut sine) = (Vec::with_capacity(blocks), Vec::with_capacity(blocks));
+        for _ in 0..blocks {
+            cosine.push(re);
+            sine.push(im);
+            (re, im) = (
+                from_fn(|lane| re[lane] * leap.re - im[lane] * leap.im),
+                from_fn(|lane| re[lane] * leap.im + im[lane] * leap.re),
+            );
+        }
+        [cosine, sine].map(|blocks| {
+            let weighted = blocks.as_flattened().iter().zip(&self.roots);
+            weighted.map(|(level, root)| level * root).collect()
+        })
+    }
+
+    /// What the line and `tones` leave.
+    fn rest<'a>(&self, tones: impl IntoIterator<Item = &'a Damped>) -> Remainder {
+        let mut rest = self.off_line.clone();
         tones
             .into_iter()
             .flat_map(|tone| self.parts(tone))
-            .for_each(|part| basis.add(part));
-        basis
-    }
-
-    fn rest(&self, basis: &Basis) -> Vec<f64> {
-        let mut rest = self.levels.clone();
-        basis.remove_from(&mut rest);
+            .for_each(|part| rest.take_out(part));
         rest
     }
 
-    /// Sets the tone's size to fit the `rest` that `others` leave; gives the energy that it explains.
-    fn size(&self, tone: &mut Damped, others: &Basis, rest: &[f64]) -> f64 {
-        let [mut cosine, mut sine] = self.parts(tone);
-        others.remove_from(&mut cosine);
-        others.remove_from(&mut sine);
-        let (cc, cs, ss) = (
-            dot(&cosine, &cosine),
-            dot(&cosine, &sine),
-            dot(&sine, &sine),
-        );
-        let (along_cosine, along_sine) = (dot(&cosine, rest), dot(&sine, rest));
-        let determinant = (cc * ss - cs * cs).max(1e-6);
-        tone.cosine = (ss * along_cosine - cs * along_sine) / determinant;
-        tone.sine = (cc * along_sine - cs * along_cosine) / determinant;
-        tone.cosine * along_cosine + tone.sine * along_sine
+    /// Sets the tone's size to fit `rest`; gives the energy that it explains.
+    fn size(&self, tone: &mut Damped, rest: &Remainder) -> f64 {
+        let explained;
+        ([tone.cosine, tone.sine], explained) = rest.try_pair(&self.parts(tone));
+        explained
     }
 
     /// Moves one tone's frequency and damping, in ever smaller steps, to where it explains most.
     fn tune(&self, tones: &mut [Damped], index: usize) {
-        let others = self.basis(tones[..index].iter().chain(&tones[index + 1..]));
-        let rest = self.rest(&others);
-        let points = self.levels.len() as f64;
+        let rest = self.rest(tones[..index].iter().chain(&tones[index + 1..]));
+        let points = self.roots.len() as f64;
         let tone = &mut tones[index];
-        let (mut explained, mut step) = (self.size(tone, &others, &rest), 1.0 / points);
+        let (mut explained, mut step) = (self.size(tone, &rest), 1.0 / points);
         for _ in 0..200 {
             let moved =
                 [(step, 0.0), (-step, 0.0), (0.0, step), (0.0, -step)].map(|(turn, damping)| {
@@ -124,7 +120,7 @@ impl Problem {
                             .clamp(0.0, (turn / 2.0).min(200.0 / points)),
                         ..*tone
                     };
-                    (self.size(&mut moved, &others, &rest), moved)
+                    (self.size(&mut moved, &rest), moved)
                 });
             match best(moved, |moved| moved.0).filter(|moved| moved.0 > explained * (1.0 + 1e-12)) {
                 Some(better) => (explained, *tone) = better,
@@ -151,36 +147,28 @@ fn tallest_turn(rest: &[f64]) -> f64 {
 
 /// Adds the tallest remaining tone, and tunes all of them again, for as long as that explains something.
 pub(super) fn fit(levels: &[f64], weights: &[f64]) -> Fit {
-    let roots: Vec<f64> = weights.iter().map(|weight| weight.sqrt()).collect();
-    let problem = Problem {
-        levels: levels
-            .iter()
-            .zip(&roots)
-            .map(|(level, root)| level * root)
-            .collect(),
-        roots,
-    };
+    let problem = Problem::new(levels, weights);
     let mut tones: Vec<Damped> = Vec::new();
-    let mut rest = problem.rest(&problem.basis(&tones));
-    let least = NEGLIGIBLE * dot(&rest, &rest) + 1e-10;
+    let mut rest = problem.rest(&tones);
+    let least = NEGLIGIBLE * rest.energy() + 1e-10;
     while tones.len() < MAX_TONES.min(levels.len() / 12) {
         let mut more = tones.clone();
         more.push(Damped {
-            turn: tallest_turn(&rest),
+            turn: tallest_turn(&rest.levels),
             ..Damped::default()
         });
         for index in (0..3).flat_map(|_| (0..=tones.len()).rev()) {
             problem.tune(&mut more, index);
         }
-        let left = problem.rest(&problem.basis(&more));
-        let variance = dot(&left, &left) / (levels.len() - 4 * more.len() - 2) as f64;
-        if dot(&rest, &rest) - dot(&left, &left) < least.max(SIGNIFICANT * variance) {
+        let left = problem.rest(&more);
+        let variance = left.energy() / (levels.len() - 4 * more.len() - 2) as f64;
+        if rest.energy() - left.energy() < least.max(SIGNIFICANT * variance) {
             break;
         }
         (tones, rest) = (more, left);
     }
     Fit {
         tones,
-        residual: (dot(&rest, &rest) / weights.iter().sum::<f64>()).sqrt(),
+        residual: (rest.energy() / weights.iter().sum::<f64>()).sqrt(),
     }
 }
