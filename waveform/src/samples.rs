@@ -59,9 +59,9 @@ fn widen(code: impl Into<f64>) -> f64 {
 /// Compares whole numbers as they are, which the compiler does many at a time.
 fn whole_extremes<T: Copy + Ord + Into<f64>>(codes: &[T]) -> impl Iterator<Item = f64> {
     let extremes = codes.first().map(|&first| {
-        codes.iter().fold([first; 2], |[low, high], &code| {
-            [low.min(code), high.max(code)]
-        })
+        let codes = codes.iter().copied();
+        // A pass for each: folded together, they are compared one by one.
+        [codes.clone().fold(first, T::min), codes.fold(first, T::max)]
     });
     extremes.into_iter().flatten().map(widen)
 }
