@@ -16,12 +16,14 @@ pub(super) struct Vertical {
 }
 
 impl Vertical {
-    /// Sets the coupling, scale and offset under `node`. The probe factor must be set already.
+    /// Sets the coupling, scale and offset under `node`. The probe factor must be set already, and
+    /// the bandwidth limit to `bandwidth_hz`.
     pub async fn apply(
         &self,
         session: &mut Session,
         node: &str,
         setup: &ChannelSetup,
+        bandwidth_hz: Option<f64>,
     ) -> Outcome<ChannelSetup> {
         let coupling = match setup.coupling {
             Coupling::Dc => "DC",
@@ -44,22 +46,16 @@ impl Vertical {
         Ok(ChannelSetup {
             range_v: scale * self.divisions,
             centre_v: offset * self.offset_sign,
+            bandwidth_hz,
             ..*setup
         })
     }
 }
 
-/// The narrowest of a scope's `limits`, in megahertz, that passes the wanted bandwidth.
-pub(super) fn bandwidth_limit(setup: &ChannelSetup, limits: &[u16]) -> Option<u16> {
-    let wanted_hz = setup.bandwidth_hz?;
-    limits
-        .iter()
-        .copied()
-        .find(|&limit| hertz(limit) >= wanted_hz)
-}
-
-pub(super) fn hertz(megahertz: u16) -> f64 {
-    f64::from(megahertz) * 1e6
+/// The 20 MHz limit, if it passes the wanted bandwidth.
+pub(super) fn bandwidth_limit(setup: &ChannelSetup) -> Option<f64> {
+    const LIMIT_HZ: f64 = 20e6;
+    (setup.bandwidth_hz? <= LIMIT_HZ).then_some(LIMIT_HZ)
 }
 
 pub(super) fn impedance(setup: &ChannelSetup) -> &'static str {

@@ -7,7 +7,7 @@ use loopbench_waveform::Waveform;
 
 use super::horizontal::{set_delay, set_scale};
 use super::record::bad;
-use super::vertical::{Vertical, bandwidth_limit, hertz, impedance};
+use super::vertical::{Vertical, bandwidth_limit, impedance};
 use super::{ChannelSetup, Dialect, ONE_TWO_FIVE, Progress, Timebase, Vocabulary};
 use crate::error::Outcome;
 use crate::scpi::{ErrorQueue, Manners, Session, reply};
@@ -77,14 +77,11 @@ impl Dialect for Keysight {
         session
             .choose(format!("{node}:IMPedance"), impedance(setup))
             .await?;
-        let limit = bandwidth_limit(setup, &[20]);
+        let limit = bandwidth_limit(setup);
         session
             .switch(format!("{node}:BWLimit"), limit.is_some())
             .await?;
-        Ok(ChannelSetup {
-            bandwidth_hz: limit.map(hertz),
-            ..VERTICAL.apply(session, &node, setup).await?
-        })
+        VERTICAL.apply(session, &node, setup, limit).await
     }
 
     async fn set_timebase(

@@ -7,7 +7,7 @@ use loopbench_waveform::{Encoding, Waveform};
 
 use super::horizontal::{Memory, plain, set_delay, set_scale, with_suffix};
 use super::record::{Layout, point_count};
-use super::vertical::{Vertical, bandwidth_limit, hertz};
+use super::vertical::{Vertical, bandwidth_limit};
 use super::{ChannelSetup, Dialect, ONE_TWO_FIVE, Progress, Timebase, Vocabulary};
 use crate::error::{ErrorKind, Outcome};
 use crate::scpi::{ErrorQueue, Manners, Session, reply};
@@ -145,17 +145,14 @@ impl Dialect for Rigol {
         session
             .set(format!("{node}:PROBe"), setup.attenuation, 0.0)
             .await?;
-        let limit = bandwidth_limit(setup, &[20]);
+        let limit = bandwidth_limit(setup);
         session
             .choose(
                 format!("{node}:BWLimit"),
                 if limit.is_some() { "20M" } else { "OFF" },
             )
             .await?;
-        Ok(ChannelSetup {
-            bandwidth_hz: limit.map(hertz),
-            ..VERTICAL.apply(session, &node, setup).await?
-        })
+        VERTICAL.apply(session, &node, setup, limit).await
     }
 
     async fn set_timebase(

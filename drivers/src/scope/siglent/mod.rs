@@ -9,7 +9,7 @@ use loopbench_waveform::{Encoding, Waveform};
 
 use super::horizontal::{Memory, set_delay, set_scale, with_suffix};
 use super::record::Layout;
-use super::vertical::{Vertical, bandwidth_limit, hertz, impedance};
+use super::vertical::{Vertical, bandwidth_limit, impedance};
 use super::{ChannelSetup, Dialect, ONE_TWO_FIVE, Progress, Timebase, Vocabulary};
 use crate::error::{ErrorKind, Outcome};
 use crate::scpi::{Knob, Manners, Session, reply};
@@ -131,17 +131,14 @@ impl Dialect for Siglent {
         session
             .choose(format!("{node}:IMPedance"), impedance(setup))
             .await?;
-        let limit = bandwidth_limit(setup, &[20]);
+        let limit = bandwidth_limit(setup);
         session
             .choose(
                 format!("{node}:BWLimit"),
                 if limit.is_some() { "20M" } else { "FULL" },
             )
             .await?;
-        Ok(ChannelSetup {
-            bandwidth_hz: limit.map(hertz),
-            ..VERTICAL.apply(session, &node, setup).await?
-        })
+        VERTICAL.apply(session, &node, setup, limit).await
     }
 
     async fn set_timebase(

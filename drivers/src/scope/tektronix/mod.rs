@@ -158,10 +158,7 @@ impl Dialect for Tektronix {
                 .await
                 .map(|()| None)?,
         };
-        Ok(ChannelSetup {
-            bandwidth_hz,
-            ..VERTICAL.apply(session, &node, setup).await?
-        })
+        VERTICAL.apply(session, &node, setup, bandwidth_hz).await
     }
 
     async fn set_timebase(

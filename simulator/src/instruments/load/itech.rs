@@ -144,29 +144,14 @@ impl LoadDialect for Itech {
 }
 
 fn define_levels(commands: &mut Commands<Itech>) {
-    commands.set("[SOURce]:FUNCtion", |mock, call| {
-        call.choice(MODES)
-            .map(|mode| mock.sink.settings.mode = mode)
-    });
-    commands.query("[SOURce]:FUNCtion", |mock, _| {
-        Ok(Reply::naming(MODES, mock.report_mode()))
-    });
-    commands.fixed("[SOURce]:FUNCtion:MODE", "FIXed");
-    commands.set("[SOURce]:CURRent:RANGe", |mock, call| {
-        let range = Range::holding(RANGES, call.within(RANGES[1].levels())?);
-        mock.sink.note_range_change(mock.panel.range, range);
-        mock.sink.settings.clip(range);
-        mock.panel.slew.clip(range);
-        mock.panel.range = range;
-        Ok(())
-    });
-    commands.query("[SOURce]:CURRent:RANGe", |mock, _| {
-        Ok(mock.panel.range.full_scale_a)
-    });
-    commands.level(
-        "[SOURce]:CURRent:[LEVel]:[IMMediate]",
-        |mock| mock.panel.range.levels(),
-        |mock| &mut mock.sink.settings.current_a,
+    commands.function(MODES);
+    commands.ranged_current(
+        RANGES,
+        |mock| mock.panel.range,
+        |mock, range| {
+            mock.panel.range = range;
+            mock.panel.slew.clip(range);
+        },
     );
     commands.ranged_level(
         "RESistance",

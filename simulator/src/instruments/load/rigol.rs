@@ -131,14 +131,7 @@ fn define_modes(commands: &mut Commands<Rigol>) {
         ("CR", LoadMode::Cr),
         ("CV", LoadMode::Cv),
     ];
-    commands.set("[SOURce]:FUNCtion", |mock, call| {
-        call.choice(MODES)
-            .map(|mode| mock.sink.settings.mode = mode)
-    });
-    commands.query("[SOURce]:FUNCtion", |mock, _| {
-        Ok(Reply::naming(REPLIES, mock.report_mode()))
-    });
-    commands.fixed("[SOURce]:FUNCtion:MODE", "FIXed");
+    commands.function(REPLIES);
     for (index, (name, _)) in MODES.iter().enumerate() {
         commands.level(
             &format!("[SOURce]:{name}:ILIMt"),
@@ -154,23 +147,14 @@ fn define_modes(commands: &mut Commands<Rigol>) {
 }
 
 fn define_current(commands: &mut Commands<Rigol>) {
-    commands.set("[SOURce]:CURRent:RANGe", |mock, call| {
-        let range = Range::holding(RANGES, call.within(RANGES[1].levels())?);
-        let panel = &mut mock.panel;
-        mock.sink.note_range_change(panel.range, range);
-        mock.sink.settings.clip(range);
-        panel.range = range;
-        panel.transient_slew.clip(range);
-        panel.static_slew = panel.static_slew.min(range.fastest_a_per_us);
-        Ok(())
-    });
-    commands.query("[SOURce]:CURRent:RANGe", |mock, _| {
-        Ok(mock.panel.range.full_scale_a)
-    });
-    commands.level(
-        "[SOURce]:CURRent:[LEVel]:[IMMediate]",
-        |mock| mock.panel.range.levels(),
-        |mock| &mut mock.sink.settings.current_a,
+    commands.ranged_current(
+        RANGES,
+        |mock| mock.panel.range,
+        |Rigol { panel, .. }, range| {
+            panel.range = range;
+            panel.transient_slew.clip(range);
+            panel.static_slew = panel.static_slew.min(range.fastest_a_per_us);
+        },
     );
     commands.level(
         "[SOURce]:CURRent:SLEW:[BOTH]",

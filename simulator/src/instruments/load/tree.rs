@@ -46,6 +46,42 @@ impl<D: LoadDialect> Commands<D> {
         .takes(1);
     }
 
+    /// The mode, whose query answers with one of `replies`.
+    pub(super) fn function(&mut self, replies: &'static [(&str, LoadMode)]) {
+        self.set("[SOURce]:FUNCtion", |mock, call| {
+            call.choice(MODES)
+                .map(|mode| mock.sink().settings.mode = mode)
+        });
+        self.query("[SOURce]:FUNCtion", move |mock, _| {
+            Ok(Reply::naming(replies, mock.report_mode()))
+        });
+        self.fixed("[SOURce]:FUNCtion:MODE", "FIXed");
+    }
+
+    /// The current, with a range that is chosen by a value that it holds. `select` tells the panel of a new range.
+    pub(super) fn ranged_current(
+        &mut self,
+        ranges: [Range; 2],
+        range: fn(&D) -> Range,
+        select: fn(&mut D, Range),
+    ) {
+        const RANGE: &str = "[SOURce]:CURRent:RANGe";
+        self.set(RANGE, move |mock, call| {
+            let before = range(mock);
+            let chosen = Range::holding(ranges, call.within(ranges[1].levels())?);
+            mock.sink().note_range_change(before, chosen);
+            mock.sink().settings.clip(chosen);
+            select(mock, chosen);
+            Ok(())
+        });
+        self.query(RANGE, move |mock, _| Ok(range(mock).full_scale_a));
+        self.level(
+            "[SOURce]:CURRent:[LEVel]:[IMMediate]",
+            move |mock| range(mock).levels(),
+            |mock| &mut mock.sink().settings.current_a,
+        );
+    }
+
     /// The levels and widths under `branch`.
     pub(super) fn transient(&mut self, branch: &str, widths: (f64, f64)) {
         for (index, letter) in ["A", "B"].into_iter().enumerate() {
