@@ -26,7 +26,7 @@ pub use board::{
 pub use error::{Device, DriverError, ErrorKind};
 pub use family::{Identity, connect_load, connect_scope, connect_supply, families};
 pub use load::{Load, LoadMode, LoadSetup, LoadStep};
-pub use power::{Protection, Reading};
+pub use power::{PowerStatus, Protection, Reading};
 pub use resource::{Connection, Resource, ResourceError};
 pub use scope::{ChannelSetup, Coupling, Edge, Scope, Timebase, Trigger};
 pub use supply::{Supply, SupplySetup};

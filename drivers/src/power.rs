@@ -20,6 +20,14 @@ pub struct Reading {
     pub current_a: f64,
 }
 
+/// Whether a load's input or a supply's output is on.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct PowerStatus {
+    pub is_on: bool,
+    /// Why it has stopped by itself, if it has.
+    pub trip: Option<String>,
+}
+
 /// A load's input or a supply's output.
 pub(crate) struct Switch {
     knob: Knob,
@@ -58,10 +66,20 @@ impl Switch {
         session.ask(self.knob.query(), reply::switch).await
     }
 
-    /// The only sign of a trip that every family gives.
+    /// Going off unasked is the only sign of a trip that every family gives.
+    pub async fn status(&self, session: &mut Session) -> Outcome<PowerStatus> {
+        let is_on = self.is_on(session).await?;
+        let trip = (self.meant_on && !is_on)
+            .then(|| "it switched itself off, as it does when its protection trips".into());
+        Ok(PowerStatus { is_on, trip })
+    }
+
+    /// Asks nothing of one that was not switched on.
     pub async fn dropped_out(&self, session: &mut Session) -> Outcome<Option<String>> {
-        let dropped = self.meant_on && !self.is_on(session).await?;
-        Ok(dropped.then(|| "it switched itself off, as it does when its protection trips".into()))
+        if !self.meant_on {
+            return Ok(None);
+        }
+        Ok(self.status(session).await?.trip)
     }
 }
 

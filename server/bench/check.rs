@@ -1,7 +1,7 @@
 //! Looks at each device of a bench, and changes nothing.
 
 use futures_util::future::join_all;
-use loopbench_drivers::{BoardState, Device, Identity};
+use loopbench_drivers::{BoardState, Device, Identity, PowerStatus};
 use serde::Serialize;
 
 use super::error::BenchError;
@@ -47,12 +47,12 @@ impl Rig {
             Device::Scope => self.check_channels(self.scope().await?.channel_count())?,
             Device::Load => {
                 if let Some(mut load) = self.load().await? {
-                    (is_on, trip) = (load.is_on().await?, load.trip().await?);
+                    PowerStatus { is_on, trip } = load.status().await?;
                 }
             }
             Device::Supply => {
                 if let Some(mut supply) = self.supply().await? {
-                    (is_on, trip) = (supply.is_on().await?, supply.trip().await?);
+                    PowerStatus { is_on, trip } = supply.status().await?;
                 }
             }
             Device::Board => {

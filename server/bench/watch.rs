@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use loopbench_drivers::{Board, BoardState, Device, Reading};
+use loopbench_drivers::{Board, BoardState, Device, PowerStatus, Reading};
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
@@ -110,7 +110,7 @@ pub async fn require_load_on(rig: &Rig) -> Result<(), BenchError> {
     if let Some(mut load) = rig.load().await?
         && !load.is_on().await?
     {
-        return still_on(rig, Device::Load, false, load.trip().await?);
+        return Err(went_off(rig, Device::Load, load.trip().await?));
     }
     Ok(())
 }
@@ -119,7 +119,7 @@ pub async fn require_supply_on(rig: &Rig) -> Result<(), BenchError> {
     if let Some(mut supply) = rig.supply().await?
         && !supply.is_on().await?
     {
-        return still_on(rig, Device::Supply, false, supply.trip().await?);
+        return Err(went_off(rig, Device::Supply, supply.trip().await?));
     }
     Ok(())
 }
@@ -135,7 +135,7 @@ async fn check_load(rig: &Rig) -> Result<Option<Reading>, BenchError> {
     let Some(mut load) = rig.load().await? else {
         return Ok(None);
     };
-    still_on(rig, Device::Load, load.is_on().await?, load.trip().await?)?;
+    still_on(rig, Device::Load, load.status().await?)?;
     let reading = load.measure().await?;
     let within = rig
         .bench
@@ -149,12 +149,7 @@ async fn check_supply(rig: &Rig) -> Result<Option<Reading>, BenchError> {
     let Some(mut supply) = rig.supply().await? else {
         return Ok(None);
     };
-    still_on(
-        rig,
-        Device::Supply,
-        supply.is_on().await?,
-        supply.trip().await?,
-    )?;
+    still_on(rig, Device::Supply, supply.status().await?)?;
     let reading = supply.measure().await?;
     rig.bench
         .limits
@@ -163,20 +158,21 @@ async fn check_supply(rig: &Rig) -> Result<Option<Reading>, BenchError> {
     Ok(Some(reading))
 }
 
-fn still_on(
-    rig: &Rig,
-    device: Device,
-    is_on: bool,
-    trip: Option<String>,
-) -> Result<(), BenchError> {
+fn still_on(rig: &Rig, device: Device, status: PowerStatus) -> Result<(), BenchError> {
+    if status.is_on && status.trip.is_none() {
+        return Ok(());
+    }
+    Err(went_off(rig, device, status.trip))
+}
+
+fn went_off(rig: &Rig, device: Device, trip: Option<String>) -> BenchError {
     match trip {
-        Some(trip) => Err(tripped(rig, device, &format!("tripped: {trip}"))),
-        None if !is_on => Err(tripped(
+        Some(trip) => tripped(rig, device, &format!("tripped: {trip}")),
+        None => tripped(
             rig,
             device,
             "it went off during the run: its protection tripped, or someone switched it off",
-        )),
-        None => Ok(()),
+        ),
     }
 }
 

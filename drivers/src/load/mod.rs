@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::{ErrorKind, Outcome};
 use crate::power::{RESOLUTION, Switch};
 use crate::scpi::{Manners, Session};
-use crate::{DriverError, Identity, Protection, Reading};
+use crate::{DriverError, Identity, PowerStatus, Protection, Reading};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -58,6 +58,14 @@ pub trait Load: Send {
 
     /// Why the load has stopped by itself, if it has.
     async fn trip(&mut self) -> Result<Option<String>, DriverError>;
+
+    /// [`Self::is_on`] and [`Self::trip`] together, which may take fewer queries.
+    async fn status(&mut self) -> Result<PowerStatus, DriverError> {
+        Ok(PowerStatus {
+            is_on: self.is_on().await?,
+            trip: self.trip().await?,
+        })
+    }
 
     async fn measure(&mut self) -> Result<Reading, DriverError>;
 
@@ -207,6 +215,12 @@ impl Driver {
         Ok(raised.map(|(_, cause)| (*cause).to_owned()))
     }
 
+    async fn read_status(&mut self) -> Outcome<PowerStatus> {
+        let mut status = self.input.status(&mut self.session).await?;
+        status.trip = self.latched_trip().await?.or(status.trip);
+        Ok(status)
+    }
+
     async fn read_meters(&mut self) -> Outcome<Reading> {
         Ok(Reading {
             voltage_v: self.dialect.meter(&mut self.session, ":MEAS:VOLT?").await?,
@@ -260,6 +274,11 @@ impl Load for Driver {
             Ok(None) => self.input.dropped_out(&mut self.session).await,
             other => other,
         };
+        self.session.blame(outcome)
+    }
+
+    async fn status(&mut self) -> Result<PowerStatus, DriverError> {
+        let outcome = self.read_status().await;
         self.session.blame(outcome)
     }
 

@@ -8,7 +8,7 @@ use async_trait::async_trait;
 use crate::error::{ErrorKind, Outcome};
 use crate::power::{RESOLUTION, Switch};
 use crate::scpi::{ErrorQueue, Knob, Manners, Session};
-use crate::{DriverError, Identity, Protection, Reading};
+use crate::{DriverError, Identity, PowerStatus, Protection, Reading};
 
 const CHANNELS: u8 = 3;
 
@@ -37,6 +37,14 @@ pub trait Supply: Send {
 
     /// Why the supply has stopped by itself, if it has.
     async fn trip(&mut self) -> Result<Option<String>, DriverError>;
+
+    /// [`Self::is_on`] and [`Self::trip`] together, which may take fewer queries.
+    async fn status(&mut self) -> Result<PowerStatus, DriverError> {
+        Ok(PowerStatus {
+            is_on: self.is_on().await?,
+            trip: self.trip().await?,
+        })
+    }
 
     async fn measure(&mut self) -> Result<Reading, DriverError>;
 
@@ -143,13 +151,25 @@ impl Driver {
             .map(drop)
     }
 
-    async fn find_trip(&mut self) -> Outcome<Option<String>> {
-        let Some(sign) = self.output.dropped_out(&mut self.session).await? else {
+    /// Puts the cause in place of the mere `sign` of a trip, if the family can say.
+    async fn explain(&mut self, sign: Option<String>) -> Outcome<Option<String>> {
+        let Some(sign) = sign else {
             return Ok(None);
         };
         self.select().await?;
         let cause = self.dialect.trip_cause(&mut self.session).await?;
         Ok(Some(cause.map_or(sign, str::to_owned)))
+    }
+
+    async fn find_trip(&mut self) -> Outcome<Option<String>> {
+        let sign = self.output.dropped_out(&mut self.session).await?;
+        self.explain(sign).await
+    }
+
+    async fn read_status(&mut self) -> Outcome<PowerStatus> {
+        let mut status = self.output.status(&mut self.session).await?;
+        status.trip = self.explain(status.trip).await?;
+        Ok(status)
     }
 
     async fn read_meters(&mut self) -> Outcome<Reading> {
@@ -191,6 +211,11 @@ impl Supply for Driver {
 
     async fn trip(&mut self) -> Result<Option<String>, DriverError> {
         let outcome = self.find_trip().await;
+        self.session.blame(outcome)
+    }
+
+    async fn status(&mut self) -> Result<PowerStatus, DriverError> {
+        let outcome = self.read_status().await;
         self.session.blame(outcome)
     }
 

@@ -108,6 +108,29 @@ async fn a_siglent_load_has_each_command_confirmed_and_ends_an_error_twice() {
 }
 
 #[tokio::test]
+async fn a_siglent_loads_status_takes_one_query() {
+    let script = r#"
+        *IDN? -> Siglent Technologies,SDL1020X,0123456789,1.1.1.23R4
+        :SYSTem:ERRor? -> +0, No error
+        :INP ON
+        *OPC? -> 1
+        :INP? -> 1
+        :INP? -> 1
+        :INP? -> 0"#;
+    converse(script, "\n", async |resource| {
+        let mut load = connect_load(&connection(&resource), Transcript::default())
+            .await
+            .unwrap();
+        load.set_on(true).await.unwrap();
+        let before = load.status().await.unwrap();
+        assert_eq!((before.is_on, before.trip), (true, None));
+        let after = load.status().await.unwrap();
+        assert!(!after.is_on && after.trip.unwrap().contains("switched itself off"));
+    })
+    .await;
+}
+
+#[tokio::test]
 async fn a_rigol_loads_second_line_is_dropped_however_late() {
     let script = r#"
         *IDN? -> RIGOL TECHNOLOGIES,DL3021,DL3A1,00.01.05.00.01

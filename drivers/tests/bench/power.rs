@@ -5,6 +5,11 @@ use serde_json::json;
 
 use crate::harness::*;
 
+const ON: PowerStatus = PowerStatus {
+    is_on: true,
+    trip: None,
+};
+
 macro_rules! for_each_load {
     ($check:ident) => {
         for_each!($check: siglent = "siglent", rigol = "rigol", itech = "itech");
@@ -169,11 +174,14 @@ async fn reports_a_trip_and_gets_over_it(family: &str) {
     let (bench, mut load, mut board) = ready(family, "socket").await;
     run(load.as_mut(), board.as_mut(), &fixed(LoadMode::Cc, 6.0)).await;
     bench.inject("load", "protection_trip", json!({})).await;
-    assert!(load.trip().await.unwrap().is_some());
+    let trip = load.trip().await.unwrap();
+    assert!(trip.is_some());
+    assert_eq!(load.status().await, Ok(PowerStatus { is_on: false, trip }));
     board.clear().await.unwrap();
     run(load.as_mut(), board.as_mut(), &fixed(LoadMode::Cc, 5.0)).await;
     assert_settles(load.as_mut(), 5.0, 0.05).await;
     assert_eq!(load.trip().await.unwrap(), None);
+    assert_eq!(load.status().await, Ok(ON));
 }
 
 async fn works_through_its_quirks(family: &str) {
@@ -250,10 +258,16 @@ async fn feeds_the_converter_over_every_transport(family: &str) {
         bench.heal("supply", "other_channel").await;
 
         bench.inject("supply", "protection_trip", json!({})).await;
-        assert!(supply.trip().await.unwrap().is_some());
+        let trip = supply.trip().await.unwrap();
+        assert!(trip.is_some());
+        assert_eq!(
+            supply.status().await,
+            Ok(PowerStatus { is_on: false, trip })
+        );
         supply.set_on(false).await.unwrap();
         supply.set_on(true).await.unwrap();
         assert_eq!(supply.trip().await.unwrap(), None);
+        assert_eq!(supply.status().await, Ok(ON));
         supply.set_on(false).await.unwrap();
         assert_eq!(bench.truth("supply_on").await, false);
         if transport == "socket" {
