@@ -6,6 +6,7 @@ mod error;
 mod measure;
 mod operate;
 mod patience;
+mod regulation;
 mod rig;
 mod runner;
 mod safe_state;

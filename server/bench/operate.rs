@@ -2,20 +2,18 @@
 
 use std::time::Duration;
 
-use loopbench_drivers::{
-    Board, BoardState, Device, LoadMode, LoadSetup, LoadStep, Reading, SupplySetup, Value,
-};
-use loopbench_waveform::{Unit, format_quantity};
+use loopbench_drivers::{Board, BoardState, Device, LoadSetup, LoadStep, SupplySetup, Value};
 use tokio::time::sleep;
 
 use super::error::BenchError;
 use super::patience::Patience;
+use super::regulation::Regulation;
 use super::watch::{
     board_state, board_tripped, is_watchdog, require_load_on, require_supply_on, tripped, was_reset,
 };
 use super::{Owner, Rig, names};
 use crate::campaign::{ExperimentSpec, Kind, Plan};
-use crate::record::{Power, Settings, number};
+use crate::record::{Settings, number};
 
 const SOFT_START_DEADLINE: Duration = Duration::from_secs(10);
 
@@ -266,62 +264,26 @@ impl<'a> Operation<'a> {
     }
 
     pub async fn settle(&self) -> Result<(), BenchError> {
+        let regulated = async {
+            match self.regulation() {
+                Some(regulation) => regulation.wait().await,
+                None => Ok(()),
+            }
+        };
         let pause = async {
             sleep(self.plan.settle).await;
             Ok(())
         };
-        tokio::try_join!(self.await_load(), pause).map(drop)
+        tokio::try_join!(regulated, pause).map(drop)
     }
 
-    /// Waits until the load's meter shows what it was set to: its settings alone do not prove that it sinks.
-    async fn await_load(&self) -> Result<(), BenchError> {
-        let Some(Applied { actual, .. }) = &self.load else {
-            return Ok(());
-        };
-        let mut patience = Patience::for_a_meter();
-        loop {
-            let Some(mut load) = self.rig.load().await? else {
-                return Ok(());
-            };
-            let reading = load.measure().await?;
-            if regulates(actual, &reading) {
-                return Ok(());
-            }
-            drop(load);
-            if !patience.wait().await {
-                return Err(BenchError::Unfit(self.not_regulating(actual, &reading)));
-            }
-        }
-    }
-
-    /// A load that let go during the measurement leaves a record of some other operating point.
-    pub fn check_load_held(&self, power: &Power) -> Result<(), BenchError> {
-        let readings = power.output_voltage_v.zip(power.output_current_a);
-        let reading = readings.map(|(voltage_v, current_a)| Reading {
-            voltage_v,
-            current_a,
-        });
-        match self.load_setup().zip(reading) {
-            Some((setup, reading)) if !regulates(setup, &reading) => {
-                Err(BenchError::Disturbed(self.not_regulating(setup, &reading)))
-            }
-            _ => Ok(()),
-        }
-    }
-
-    fn not_regulating(&self, setup: &LoadSetup, reading: &Reading) -> String {
-        let level = self
-            .plan
-            .catalog
-            .get(names::LOAD_LEVEL)
-            .map(|level| level.show(&Value::Number(setup.level)));
-        format!(
-            "{}: set to {}, but it measures {} and {}. Is it wired to the output, is the converter's input on, and can the converter deliver this?",
-            self.rig.bench.describe(Device::Load),
-            level.unwrap_or_default(),
-            format_quantity(reading.voltage_v, Unit::Volt),
-            format_quantity(reading.current_a, Unit::Ampere),
-        )
+    /// `None` on a bench without a load.
+    pub fn regulation(&self) -> Option<Regulation<'_>> {
+        Some(Regulation {
+            rig: self.rig,
+            plan: self.plan,
+            setup: self.load_setup()?,
+        })
     }
 
     pub fn load_setup(&self) -> Option<&LoadSetup> {
@@ -364,19 +326,4 @@ async fn apply(
     };
     applied.actual.insert(name.to_owned(), actual.clone());
     Ok(actual)
-}
-
-/// Allows for the meter's error and the drop along the leads.
-fn regulates(setup: &LoadSetup, reading: &Reading) -> bool {
-    let near =
-        |measured: f64, expected: f64| (measured - expected).abs() <= 0.05 * expected.abs() + 0.05;
-    let level = setup.level;
-    // A stepping load may be at either level, and its meter on the way between them.
-    let other = setup.step.map_or(level, |step| step.to_a);
-    let (low, high) = (level.min(other), level.max(other));
-    match setup.mode {
-        LoadMode::Cc => near(reading.current_a, reading.current_a.clamp(low, high)),
-        LoadMode::Cv => near(reading.voltage_v, level),
-        LoadMode::Cr => near(reading.current_a, reading.voltage_v / level),
-    }
 }

@@ -251,7 +251,9 @@ impl Execution<'_> {
         })
         .await?;
         operation.stop_converter().await?;
-        operation.check_load_held(&power)?;
+        if let Some(regulation) = operation.regulation() {
+            regulation.check_held(&power)?;
+        }
         conditions.power = power;
         conditions.step_by_a = measurement.step_by_a;
         Ok(measurement.traces)
