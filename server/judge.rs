@@ -1,7 +1,7 @@
 //! Turns a run's traces into its result. Live runs, imported files and second analyses all come through here.
 
 use loopbench_analysis::{
-    self as analysis, Controlled, Cycle, Hints, Interference, Shot, Spectrum, StepResponse,
+    self as analysis, Controlled, Cycle, Hints, Interference, Report, Shot, Spectrum, StepResponse,
     Thresholds, Verdict,
 };
 use loopbench_theory::Prediction;
@@ -89,7 +89,8 @@ pub fn until(waveform: &Waveform, end_s: f64) -> Waveform {
     waveform.slice(waveform.indices(waveform.start_s, end_s))
 }
 
-pub fn judge(traces: &[Trace], method: Method) -> Result<Judgement, Invalid> {
+/// The verdict, the spectrum and the cycles of the steady state, with no step or interference.
+pub fn analyze_steady(traces: &[Trace], method: &Method) -> Result<Report, Invalid> {
     let steady = |field: &str, name: &str| {
         let known = traces
             .iter()
@@ -111,13 +112,17 @@ pub fn judge(traces: &[Trace], method: Method) -> Result<Judgement, Invalid> {
         };
         analysis::analyze(signal, &hints, &method.thresholds)
     };
-    let report = match method.step {
+    Ok(match method.step {
         Some(StepMethod::At { time_s }) => {
             let before = |waveform| until(waveform, time_s);
             analyze(&before(signal), gate.map(before).as_ref())
         }
         _ => analyze(signal, gate),
-    };
+    })
+}
+
+pub fn judge(traces: &[Trace], method: Method) -> Result<Judgement, Invalid> {
+    let report = analyze_steady(traces, &method)?;
     let step = method
         .step
         .as_ref()

@@ -3,9 +3,10 @@
 use axum::Json;
 use axum::extract::{Path, Query, State};
 use axum::http::StatusCode;
+use axum::response::Response;
 use utoipa_axum::routes;
 
-use super::listing::{Listing, Order};
+use super::listing::{Listing, Order, json_page};
 use super::{App, Problem, Result, Routes};
 use crate::record::{Campaign, CampaignState, Page, Run, RunState};
 
@@ -60,8 +61,8 @@ async fn list_campaign_runs(
     State(app): State<App>,
     Path(id): Path<i64>,
     Query(listing): Query<Listing>,
-) -> Result<Json<Page<Run>>> {
+) -> Result<Response> {
     let (mut filter, paging) = listing.read(&[RunState::Done, RunState::Failed], Order::Oldest)?;
     filter.campaign_id = Some(app.store.campaign(id).await?.id);
-    Ok(Json(app.store.runs(&filter, &paging).await?))
+    Ok(json_page(app.store.runs(&filter, &paging).await?))
 }

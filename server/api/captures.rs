@@ -57,7 +57,7 @@ async fn import_capture(
         .map_err(|message| Invalid::at("name", message))?;
     let upload = receive(&app, body).await?;
     let _turn = app.heavy_turn().await?;
-    let (notes, result) = blocking(move || {
+    let (notes, (traces, judgement)) = blocking(move || {
         let capture = file::read_path(upload.path()).map_err(|error| Invalid::at("", error))?;
         Ok::<_, Invalid>((capture.notes.clone(), judge_capture(capture, &options)?))
     })
@@ -67,15 +67,13 @@ async fn import_capture(
         notes,
         ..Conditions::new(Experiment::Capture)
     };
-    let run = app
-        .store
-        .add_run(NewRun {
-            campaign_id: None,
-            conditions,
-            transcript: Vec::new(),
-            result: Some(result),
-        })
-        .await?;
+    let new = NewRun {
+        campaign_id: None,
+        conditions,
+        transcript: Vec::new(),
+    };
+    let draft = app.store.draft_run(new, &traces).await?;
+    let run = draft.commit(judgement).await?;
     Ok((
         StatusCode::CREATED,
         [(LOCATION, format!("{PREFIX}/runs/{}", run.id))],

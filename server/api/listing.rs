@@ -1,5 +1,7 @@
-//! The query parameters that lists share.
+//! What lists share: their query parameters, and the page that they give.
 
+use axum::http::header::CONTENT_TYPE;
+use axum::response::{IntoResponse, Response};
 use chrono::{DateTime, Utc};
 use loopbench_analysis::Verdict;
 use loopbench_waveform::parse_any_quantity;
@@ -7,7 +9,7 @@ use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 
 use crate::input::{Invalid, unknown};
-use crate::record::{Experiment, word};
+use crate::record::{Experiment, Page, word};
 use crate::store::{Filter, Paging, SettingFilter};
 
 const DEFAULT_LIMIT: usize = 100;
@@ -59,6 +61,16 @@ pub fn paging(limit: Option<usize>, cursor: Option<&str>, order: Order) -> Resul
             newest_first: order == Order::Newest,
         }),
     }
+}
+
+/// For items that are JSON already.
+pub fn json_page(page: Page<String>) -> Response {
+    let (items, next) = (
+        page.items.join(","),
+        serde_json::json!(page.next).to_string(),
+    );
+    let body = [r#"{"items":["#, &items, r#"],"next":"#, &next, "}"].concat();
+    ([(CONTENT_TYPE, "application/json")], body).into_response()
 }
 
 impl Listing {

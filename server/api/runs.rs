@@ -4,18 +4,19 @@ use axum::Json;
 use axum::body::Bytes;
 use axum::extract::{Path, Query, State};
 use axum::http::StatusCode;
+use axum::response::Response;
 use loopbench_analysis::Thresholds;
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
-use super::listing::{Listing, Order};
+use super::listing::{Listing, Order, json_page};
 use super::{App, Problem, Result, Routes};
 use crate::blocking::blocking;
 use crate::capture::switching_frequency;
 use crate::input::{Invalid, optional_json, typed};
-use crate::judge::{Judgement, Method, STEADY_SHOT, judge};
+use crate::judge::{STEADY_SHOT, Trace, analyze_steady, judge};
 use crate::record::{Page, Revision, Run, RunState, TranscriptLine};
 use crate::store::{StoredCycles, StoredSpectrum};
 
@@ -31,12 +32,9 @@ pub fn routes() -> Routes {
 
 /// List the runs of all campaigns and the imported files, newest first
 #[utoipa::path(get, path = "/runs", tag = "runs", params(Listing), responses((status = 200, body = Page<Run>)))]
-async fn list_runs(
-    State(app): State<App>,
-    Query(listing): Query<Listing>,
-) -> Result<Json<Page<Run>>> {
+async fn list_runs(State(app): State<App>, Query(listing): Query<Listing>) -> Result<Response> {
     let (filter, paging) = listing.read(&[RunState::Done, RunState::Failed], Order::Newest)?;
-    Ok(Json(app.store.runs(&filter, &paging).await?))
+    Ok(json_page(app.store.runs(&filter, &paging).await?))
 }
 
 /// A run with its latest analysis
@@ -95,14 +93,11 @@ async fn get_cycles(
     if !which.all || stored.items.len() == stored.count {
         return Ok(Json(stored));
     }
-    let items = judge_stored(
-        &app,
-        id,
-        app.store.method(id, which.analysis).await?,
-        |shot| shot == STEADY_SHOT,
-    )
-    .await?
-    .cycles;
+    let method = app.store.method(id, which.analysis).await?;
+    let find = move |traces: &[Trace]| analyze_steady(traces, &method);
+    let items = with_traces(&app, id, |shot| shot == STEADY_SHOT, find)
+        .await?
+        .cycles;
     Ok(Json(StoredCycles {
         count: items.len(),
         items,
@@ -163,19 +158,18 @@ async fn analyze_again(
     if let Some(text) = changes.fsw {
         method.switching_frequency_hz = Some(switching_frequency("fsw", &text)?);
     }
-    app.store
-        .add_analysis(id, &judge_stored(&app, id, method, |_| true).await?)
-        .await?;
+    let judgement = with_traces(&app, id, |_| true, |traces| judge(traces, method)).await?;
+    app.store.add_analysis(id, &judgement).await?;
     Ok((StatusCode::CREATED, Json(app.store.run(id).await?)))
 }
 
-async fn judge_stored(
+async fn with_traces<T: Send + 'static>(
     app: &App,
     id: i64,
-    method: Method,
     shots: fn(u32) -> bool,
-) -> Result<Judgement> {
+    work: impl FnOnce(&[Trace]) -> Result<T, Invalid> + Send + 'static,
+) -> Result<T> {
     let _turn = app.heavy_turn().await?;
     let traces = app.store.whole_traces(id, shots).await?;
-    Ok(blocking(move || judge(&traces, method)).await?)
+    Ok(blocking(move || work(&traces)).await?)
 }

@@ -31,13 +31,22 @@ pub enum SettingFilter {
     Is { name: String, text: String },
 }
 
+/// How runs are matched against conditions on their results and settings.
+#[derive(Clone, Copy)]
+pub(super) enum Lookup {
+    /// Best among few runs, such as a campaign's.
+    OneByOne,
+    /// Finds a rare value among all runs sooner.
+    ByIndex,
+}
+
 type Query = QueryBuilder<Sqlite>;
 
 impl Filter {
     /// Adds conditions on `runs`.
-    pub(super) fn select_runs(&self, query: &mut Query) {
+    pub(super) fn select_runs(&self, query: &mut Query, lookup: Lookup) {
         self.select_own(query, "runs");
-        self.select_results(query, self.campaign_id.is_some());
+        self.select_results(query, lookup);
         if let Some(id) = self.campaign_id {
             query.push(" AND runs.campaign_id = ").push_bind(id);
         }
@@ -55,7 +64,7 @@ impl Filter {
         self.select_labels(query);
         if self.experiment.is_some() || self.verdict.is_some() || !self.settings.is_empty() {
             query.push(" AND EXISTS (SELECT 1 FROM runs WHERE runs.campaign_id = campaigns.id");
-            self.select_results(query, true);
+            self.select_results(query, Lookup::OneByOne);
             query.push(")");
         }
     }
@@ -86,14 +95,14 @@ impl Filter {
         }
     }
 
-    /// A campaign's few runs are best checked one by one. Among all runs, the indexes find a rare value sooner.
-    fn select_results(&self, query: &mut Query, is_in_a_campaign: bool) {
-        let (unindexed, has_setting) = match is_in_a_campaign {
-            true => (
+    fn select_results(&self, query: &mut Query, lookup: Lookup) {
+        let (unindexed, has_setting) = match lookup {
+            // With EXISTS, SQLite would make this a join, and look only after it has fetched each run's conditions.
+            Lookup::OneByOne => (
                 "+",
-                " AND EXISTS (SELECT 1 FROM run_settings WHERE run_id = runs.id AND name = ",
+                " AND (SELECT 1 FROM run_settings WHERE run_id = runs.id AND name = ",
             ),
-            false => (
+            Lookup::ByIndex => (
                 "",
                 " AND runs.id IN (SELECT run_id FROM run_settings WHERE name = ",
             ),
@@ -128,6 +137,20 @@ impl Filter {
 }
 
 impl Paging {
+    /// Keeps to the runs within `reach` ids of where the page starts.
+    pub(super) fn select_nearby_runs(&self, query: &mut Query, reach: i64) {
+        let (comparison, end, offset) = if self.newest_first {
+            (">", "max", -reach)
+        } else {
+            ("<", "min", reach)
+        };
+        query
+            .push(format!(" AND runs.id {comparison} coalesce("))
+            .push_bind(self.cursor)
+            .push(format!(", (SELECT {end}(id) FROM runs)) + "))
+            .push_bind(offset);
+    }
+
     /// Ends a query. It asks for one row more than the page holds, to learn whether there is a next.
     pub(super) fn finish(&self, query: &mut Query, id: &'static str) {
         let (comparison, direction) = if self.newest_first {

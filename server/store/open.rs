@@ -18,6 +18,8 @@ static MIGRATOR: Migrator = sqlx::migrate!();
 /// "Loop" in ASCII, in the file's header.
 const APPLICATION_ID: i64 = 0x4c6f_6f70;
 const READERS: u32 = 4;
+/// A reader's thread gets through a list's usual page without having to be woken again.
+const ROWS_AHEAD: usize = 128;
 
 impl Store {
     pub async fn open(path: &Path) -> Result<Self> {
@@ -43,6 +45,8 @@ impl Store {
             .auto_vacuum(SqliteAutoVacuum::Incremental)
             .journal_mode(SqliteJournalMode::Wal)
             .synchronous(SqliteSynchronous::Full)
+            // 8 MiB. A run that outgrows the cache goes to the log early, and is read back for its checksums at the commit.
+            .pragma("cache_size", "-8192")
             .pragma("journal_size_limit", (64 << 20).to_string())
             // 64 MiB, so that a deep run is announced first and `fold_log` copies it afterwards.
             .pragma("wal_autocheckpoint", "4096")
@@ -70,7 +74,7 @@ impl Store {
             .map_err(|error| unusable(error.to_string()))?;
         let readers = pool()
             .max_connections(READERS)
-            .connect_lazy_with(options.read_only(true));
+            .connect_lazy_with(options.read_only(true).row_buffer_size(ROWS_AHEAD));
         Ok(Self {
             writer,
             readers,

@@ -114,3 +114,25 @@ fn a_campaigns_results_keep_its_labels_and_a_formula_stays_text() {
     let transcript = daemon.get(&format!("/runs/{}/transcript", runs[0]["id"]));
     assert!(!transcript.to_string().contains("SUM"));
 }
+
+#[test]
+fn a_long_records_cycles_are_all_found_afresh_and_end_with_the_stored_ones() {
+    let sim = Sim::start(&[]);
+    let daemon = sim.serve();
+    daemon.run(&campaign(
+        json!({"experiments": [{"kind": "steady_state", "cycles": 1200}]}),
+    ));
+    let (stored, all) = (
+        daemon.get("/runs/1/cycles"),
+        daemon.get("/runs/1/cycles?all=true"),
+    );
+    assert_eq!(all["count"], stored["count"]);
+    let (stored, all) = (list(&stored["items"]), list(&all["items"]));
+    assert!(stored.len() == 1000 && all.len() >= 1200);
+    for field in ["/start_s", "/valley"] {
+        assert_same_numbers(
+            &column(&all[all.len() - 1000..], field),
+            &column(stored, field),
+        );
+    }
+}

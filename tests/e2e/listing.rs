@@ -60,3 +60,40 @@ fn campaigns_and_runs_are_filtered_and_paged() {
     assert_says(refusal("/runs?limit=0", 422), &["limit"]);
     assert_says(refusal("/runs?verdikt=stable", 400), &["verdict"]);
 }
+
+#[test]
+fn a_setting_is_found_however_rare_or_far_back() {
+    const RUNS: i64 = 10_000;
+    let sim = Sim::start(&[]);
+    let daemon = sim.serve();
+    daemon.run(&campaign(json!({})));
+    daemon.end("TERM");
+    sim.sql(
+        "loopbench.db",
+        "WITH RECURSIVE ids (id) AS (SELECT 2 UNION ALL SELECT id + 1 FROM ids WHERE id < 10000)
+         INSERT INTO runs SELECT ids.id, NULL, 0, experiment, state, created_at, verdict, passed, analysis_id FROM ids, runs;
+         INSERT INTO conditions SELECT id, conditions FROM runs, conditions WHERE id > 1;
+         INSERT INTO run_settings SELECT id, 'tenth', id % 10 FROM runs;
+         INSERT INTO run_settings SELECT id, 'number', id FROM runs;",
+    );
+    let daemon = sim.serve();
+    let cases: [(&str, Vec<i64>); 4] = [
+        ("tenth:3", (3..=RUNS).step_by(10).collect()),
+        ("number:1..500", (1..=500).collect()),
+        ("number:5900..6100", (5900..=6100).collect()),
+        ("tenth:0;number:3990..4010", vec![3990, 4000, 4010]),
+    ];
+    for (setting, mut ids) in cases {
+        for order in ["oldest", "newest"] {
+            let path = format!("/runs?setting={setting}&order={order}&limit=150");
+            let mut page = daemon.get(&path);
+            let mut found = list(&page["items"]).to_vec();
+            while let Some(next) = page["next"].as_str() {
+                page = daemon.get(&format!("{path}&cursor={next}"));
+                found.extend_from_slice(list(&page["items"]));
+            }
+            assert_eq!(column(&found, "/id"), json!(ids), "{path}");
+            ids.reverse();
+        }
+    }
+}

@@ -11,8 +11,9 @@ use super::schema;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(untagged, expecting = "a number, a text, true or false")]
 pub enum Value {
-    Switch(bool),
+    // The commonest first: reading tries each in turn.
     Number(f64),
+    Switch(bool),
     Choice(String),
 }
 

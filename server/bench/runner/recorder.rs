@@ -1,13 +1,16 @@
 //! Analyses and stores one run while the bench makes the next.
 
+use std::error::Error;
+use std::sync::Arc;
+
 use tokio::task::JoinHandle;
 use tracing::{Instrument, info};
 
 use super::Services;
 use crate::blocking::blocking;
 use crate::judge::{Method, Trace, judge};
-use crate::record::{Conditions, TranscriptLine};
-use crate::store::NewRun;
+use crate::record::{Conditions, Run, TranscriptLine};
+use crate::store::{NewRun, Store};
 
 /// Outlives the future that makes the runs, so that an interruption loses no finished run.
 pub struct Recorder {
@@ -38,24 +41,16 @@ impl Recorder {
         let (Services { store, metrics, .. }, bench) = (self.services.clone(), self.bench.clone());
         let task = async move {
             finished(before.as_mut()).await?;
-            let result = match measured {
-                Some((traces, method)) => {
-                    let judged = blocking(move || {
-                        judge(&traces, method).map(|judgement| (traces, judgement))
-                    });
-                    Some(judged.await.map_err(|error| error.to_string())?)
-                }
-                None => None,
+            let new = NewRun {
+                campaign_id,
+                conditions,
+                transcript,
             };
-            let run = store
-                .add_run(NewRun {
-                    campaign_id,
-                    conditions,
-                    transcript,
-                    result,
-                })
-                .await
-                .map_err(|error| error.to_string())?;
+            let run = match measured {
+                Some((traces, method)) => judge_and_store(&store, new, traces, method).await,
+                None => store.add_failed_run(new).await.map_err(Into::into),
+            };
+            let run = run.map_err(|error| error.to_string())?;
             let verdict = run
                 .outcome
                 .analysis
@@ -77,6 +72,22 @@ impl Recorder {
         self.pending = None;
         result
     }
+}
+
+/// The samples are written while the verdict is computed.
+async fn judge_and_store(
+    store: &Store,
+    new: NewRun,
+    traces: Vec<Trace>,
+    method: Method,
+) -> Result<Run, Box<dyn Error + Send + Sync>> {
+    let traces: Arc<[Trace]> = traces.into();
+    let judged = traces.clone();
+    let (judgement, draft) = tokio::join!(
+        blocking(move || judge(&judged, method)),
+        store.draft_run(new, &traces),
+    );
+    Ok(draft?.commit(judgement?).await?)
 }
 
 async fn finished(task: Option<&mut JoinHandle<Result<(), String>>>) -> Result<(), String> {
