@@ -2,7 +2,7 @@
 
 use loopbench_drivers::Value;
 use serde_json::json;
-use sqlx::{QueryBuilder, query};
+use sqlx::{QueryBuilder, query, query_scalar};
 
 use super::{
     Result, Store, Transaction, analyses, events, now, time, to_json, traces, transcripts,
@@ -23,37 +23,68 @@ pub struct Draft<'a> {
     store: &'a Store,
     transaction: Transaction,
     run: Run,
-    samples: usize,
+    is_deep: bool,
 }
 
 impl Store {
     pub async fn draft_run(&self, new: NewRun, traces: &[Trace]) -> Result<Draft<'_>> {
-        let mut draft = self.draft(new, RunState::Done).await?;
+        let samples: usize = traces.iter().map(|trace| trace.waveform.len()).sum();
+        if samples >= DEEP_RUN_SAMPLES {
+            return self.draft_deep_run(new, traces).await;
+        }
+        let mut draft = self
+            .draft(self.begin().await?, None, new, RunState::Done)
+            .await?;
         traces::add(&mut draft.transaction, draft.run.id, traces).await?;
-        draft.samples = traces.iter().map(|trace| trace.waveform.len()).sum();
-        query!(
-            "UPDATE campaigns SET runs_done = runs_done + 1 WHERE id = ?",
-            draft.run.campaign_id
-        )
-        .execute(&mut *draft.transaction)
-        .await?;
         Ok(draft)
     }
 
-    pub async fn add_failed_run(&self, new: NewRun) -> Result<Run> {
-        self.draft(new, RunState::Failed).await?.announce().await
+    /// Puts the samples on the disk at once, so that little is left for the commit to do after the verdict.
+    ///
+    /// They go before the run's own row: if the verdict changed a page that lay before them in the log, SQLite would
+    /// read them all back to redo its checksums.
+    async fn draft_deep_run(&self, new: NewRun, traces: &[Trace]) -> Result<Draft<'_>> {
+        let mut transaction = self.begin().await?;
+        // Pages reach the log before the commit only when the cache is full.
+        sqlx::raw_sql("PRAGMA cache_size = 16; PRAGMA defer_foreign_keys = ON")
+            .execute(&mut *transaction)
+            .await?;
+        let last =
+            query_scalar!(r#"SELECT seq AS "seq!: i64" FROM sqlite_sequence WHERE name = 'runs'"#);
+        let id = last.fetch_optional(&mut *transaction).await?.unwrap_or(0) + 1;
+        traces::add(&mut transaction, id, traces).await?;
+        let draft = self
+            .draft(transaction, Some(id), new, RunState::Done)
+            .await?;
+        self.sync_log().await?;
+        Ok(Draft {
+            is_deep: true,
+            ..draft
+        })
     }
 
-    async fn draft(&self, new: NewRun, state: RunState) -> Result<Draft<'_>> {
+    pub async fn add_failed_run(&self, new: NewRun) -> Result<Run> {
+        let draft = self.draft(self.begin().await?, None, new, RunState::Failed);
+        draft.await?.announce().await
+    }
+
+    /// With no `id`, the run takes the next.
+    async fn draft(
+        &self,
+        mut transaction: Transaction,
+        id: Option<i64>,
+        new: NewRun,
+        state: RunState,
+    ) -> Result<Draft<'_>> {
         let NewRun {
             campaign_id,
             conditions,
             transcript,
         } = new;
         let created_at = now();
-        let mut transaction = self.begin().await?;
         let id = query!(
-            "INSERT INTO runs (campaign_id, sequence, experiment, state, created_at) VALUES (?, ?, ?, ?, ?)",
+            "INSERT INTO runs (id, campaign_id, sequence, experiment, state, created_at) VALUES (?, ?, ?, ?, ?, ?)",
+            id,
             campaign_id,
             conditions.sequence,
             word(conditions.experiment),
@@ -72,6 +103,14 @@ impl Store {
         .await?;
         transcripts::add(&mut transaction, id, &transcript).await?;
         index_settings(&mut transaction, id, &conditions.settings).await?;
+        if state == RunState::Done {
+            query!(
+                "UPDATE campaigns SET runs_done = runs_done + 1 WHERE id = ?",
+                campaign_id
+            )
+            .execute(&mut *transaction)
+            .await?;
+        }
         let run = Run {
             id,
             campaign_id,
@@ -84,7 +123,7 @@ impl Store {
             store: self,
             transaction,
             run,
-            samples: 0,
+            is_deep: false,
         })
     }
 }
@@ -111,7 +150,7 @@ impl Draft<'_> {
         )
         .await?;
         self.store.commit(self.transaction).await?;
-        if self.samples >= DEEP_RUN_SAMPLES {
+        if self.is_deep {
             self.store.fold_log().await;
         }
         Ok(run)
@@ -140,31 +179,71 @@ async fn index_settings(
 
 #[cfg(test)]
 mod tests {
-    use loopbench_waveform::Waveform;
+    use loopbench_waveform::{Samples, Waveform};
 
     use super::*;
-    use crate::judge::STEADY_SHOT;
+    use crate::judge::{Method, STEADY_SHOT};
     use crate::record::Experiment;
 
-    #[tokio::test]
-    async fn a_draft_is_never_seen_and_leaves_nothing_when_it_is_dropped() {
-        let folder = tempfile::tempdir().unwrap();
-        let store = Store::open(&folder.path().join("test.db")).await.unwrap();
-        let new = || NewRun {
+    fn new() -> NewRun {
+        NewRun {
             campaign_id: None,
             conditions: Conditions::new(Experiment::Capture),
             transcript: Vec::new(),
-        };
-        let trace = Trace {
+        }
+    }
+
+    fn two_traces(samples: usize) -> [Trace; 2] {
+        [251, 241].map(|period| Trace {
             shot: STEADY_SHOT,
-            waveform: Waveform::from_values("CH1", 0.0, 1.0, vec![0.0; 100]),
-        };
+            waveform: Waveform {
+                samples: Samples::U8((0..samples).map(|at| (at % period) as u8).collect()),
+                ..Waveform::from_values("CH", 0.0, 1.0, Vec::new())
+            },
+        })
+    }
 
-        let draft = store.draft_run(new(), &[trace]).await.unwrap();
-        assert!(store.traces(1).await.unwrap().is_empty());
-        drop(draft);
+    fn judgement() -> Judgement {
+        Judgement {
+            method: Method::default(),
+            outcome: Outcome::default(),
+            spectrum: Default::default(),
+            cycles: Vec::new(),
+        }
+    }
 
-        assert_eq!(store.add_failed_run(new()).await.unwrap().id, 1);
-        assert!(store.traces(1).await.unwrap().is_empty());
+    #[tokio::test]
+    async fn a_draft_is_never_seen_and_leaves_nothing_when_it_is_dropped() {
+        for samples in [100, DEEP_RUN_SAMPLES] {
+            let folder = tempfile::tempdir().unwrap();
+            let store = Store::open(&folder.path().join("test.db")).await.unwrap();
+            let draft = store.draft_run(new(), &two_traces(samples)).await.unwrap();
+            assert!(store.traces(1).await.unwrap().is_empty());
+            drop(draft);
+
+            assert_eq!(store.add_failed_run(new()).await.unwrap().id, 1);
+            assert!(store.traces(1).await.unwrap().is_empty());
+        }
+    }
+
+    #[tokio::test]
+    async fn a_deep_run_reads_back_whole_and_never_takes_a_deleted_runs_id() {
+        let folder = tempfile::tempdir().unwrap();
+        let store = Store::open(&folder.path().join("test.db")).await.unwrap();
+        let traces = two_traces(DEEP_RUN_SAMPLES);
+        for id in 1..=2 {
+            let draft = store.draft_run(new(), &traces).await.unwrap();
+            assert_eq!(draft.commit(judgement()).await.unwrap().id, id);
+            let stored = store.whole_traces(id, |_| true).await.unwrap();
+            assert!(
+                stored
+                    .iter()
+                    .map(|it| &it.waveform)
+                    .eq(traces.iter().map(|it| &it.waveform))
+            );
+
+            store.delete_capture(id).await.unwrap();
+            assert!(store.traces(id).await.unwrap().is_empty());
+        }
     }
 }

@@ -91,7 +91,9 @@ impl Store {
     }
 
     async fn begin(&self) -> Result<Transaction> {
-        Ok(self.writer.begin_with("BEGIN IMMEDIATE").await?)
+        // The cache holds any run but a deep one, which shrinks it for its own transaction.
+        let begin = "PRAGMA cache_size = -4096; BEGIN IMMEDIATE";
+        Ok(self.writer.begin_with(begin).await?)
     }
 
     async fn commit(&self, transaction: Transaction) -> Result<()> {

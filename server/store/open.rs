@@ -1,5 +1,6 @@
 //! The database file: opening, migrating, copying and shrinking it.
 
+use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,6 +13,7 @@ use sqlx::{ConnectOptions, Connection};
 use tokio::sync::watch;
 
 use super::{Result, Store, StoreError};
+use crate::blocking::blocking;
 use crate::lock::Lock;
 
 static MIGRATOR: Migrator = sqlx::migrate!();
@@ -45,8 +47,6 @@ impl Store {
             .auto_vacuum(SqliteAutoVacuum::Incremental)
             .journal_mode(SqliteJournalMode::Wal)
             .synchronous(SqliteSynchronous::Full)
-            // 8 MiB. A run that outgrows the cache goes to the log early, and is read back for its checksums at the commit.
-            .pragma("cache_size", "-8192")
             .pragma("journal_size_limit", (64 << 20).to_string())
             // 64 MiB, so that a deep run is announced first and `fold_log` copies it afterwards.
             .pragma("wal_autocheckpoint", "4096")
@@ -105,6 +105,22 @@ impl Store {
             .execute(&self.readers)
             .await?;
         Ok(())
+    }
+
+    /// Syncs what the open transaction has written to the log so far, which its commit then need not wait for.
+    pub(super) async fn sync_log(&self) -> Result<()> {
+        let path = self.path.clone();
+        let sync = move || {
+            let mut log = path.canonicalize().unwrap_or(path).into_os_string();
+            log.push("-wal");
+            // SQLite holds no lock on the log that closing it here could drop.
+            let opened = File::options().write(true).open(log);
+            opened.map_or(Ok(()), |log| log.sync_data())
+        };
+        // Some systems report a failed write only once, so the commit might not hear of it.
+        blocking(sync)
+            .await
+            .map_err(|error| StoreError::Full(error.into()))
     }
 
     /// Copies the log into the file. If that fails, as on a full disk, the log still holds everything.

@@ -32,6 +32,8 @@ pub struct StoredTrace {
 }
 
 pub async fn add(transaction: &mut Transaction, run_id: i64, traces: &[Trace]) -> Result<()> {
+    // All the layouts first, so that no page is changed again once the samples have pushed it out to the log.
+    let mut ids = Vec::new();
     for Trace { shot, waveform } in traces {
         let Waveform {
             name,
@@ -58,7 +60,10 @@ pub async fn add(transaction: &mut Transaction, run_id: i64, traces: &[Trace]) -
             shot,
             to_json(&layout)?
         );
-        let id = trace.execute(&mut **transaction).await?.last_insert_rowid();
+        ids.push(trace.execute(&mut **transaction).await?.last_insert_rowid());
+    }
+    for (id, trace) in ids.into_iter().zip(traces) {
+        let samples = &trace.waveform.samples;
         for first in (0..samples.len()).step_by(CHUNK_SAMPLES) {
             let codes = samples.to_le_bytes(first..samples.len().min(first + CHUNK_SAMPLES));
             query!(
