@@ -5,7 +5,8 @@ use std::path::PathBuf;
 
 use super::files::scratch_folder;
 use super::output::{note, say};
-use super::run::{Outputs, run_here};
+use super::results::Outputs;
+use super::run::run_here;
 use super::serve::{AccessArgs, DEFAULT_ADDRESS, DEFAULT_DATABASE, listen_address, shut_down};
 use super::signals::termination;
 use super::sim::Simulated;

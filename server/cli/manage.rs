@@ -10,7 +10,7 @@ use super::client::{Client, escaped};
 use super::files::cannot_write;
 use super::follow::{Operator, follow, user_name};
 use super::output::{say, say_json};
-use super::run::{Outputs, verdict};
+use super::results::{Outputs, verdict};
 use super::{Failure, Result, table};
 use crate::api::BenchStatus;
 use crate::record::{Campaign, Page, Prompt, word};

@@ -13,6 +13,7 @@ mod junit;
 mod manage;
 mod output;
 mod remarks;
+mod results;
 mod run;
 mod serve;
 mod signals;

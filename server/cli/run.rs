@@ -6,18 +6,18 @@ use std::path::PathBuf;
 use tokio_util::sync::CancellationToken;
 
 use super::client::{Client, escaped};
-use super::files::{cannot_write, check_writable, read_bench, read_document, scratch_folder};
+use super::files::{read_bench, read_document, scratch_folder};
 use super::follow::{Operator, cancel, follow};
 use super::output::{note, say, say_json};
+use super::results::{Outputs, verdict};
 use super::serve::{DEFAULT_DATABASE, shut_down};
 use super::signals::termination;
 use super::sim::Simulated;
-use super::{Failure, Result, junit, table};
+use super::{Failure, Result, table};
 use crate::api::{Access, BenchStatus};
 use crate::campaign::Preview;
 use crate::daemon::{Daemon, Options};
-use crate::record::{Campaign, CampaignState, word};
-use crate::results::Results;
+use crate::record::Campaign;
 
 /// Run a campaign to its end and print its results
 #[derive(clap::Args)]
@@ -45,19 +45,6 @@ pub struct Args {
     dry_run: bool,
     #[command(flatten)]
     outputs: Outputs,
-}
-
-#[derive(Default, clap::Args)]
-pub struct Outputs {
-    /// Print one JSON document
-    #[arg(long)]
-    json: bool,
-    /// Write each run as a test case in JUnit XML
-    #[arg(long, value_name = "FILE")]
-    junit: Option<PathBuf>,
-    /// Write the results with their plots as one HTML file
-    #[arg(long, value_name = "FILE")]
-    report: Option<PathBuf>,
 }
 
 pub async fn main(args: Args) -> Result {
@@ -173,57 +160,6 @@ async fn complete(
         }
     }
     verdict(&outputs.give(client, campaign.id).await?.campaign)
-}
-
-/// The exit status of a campaign that should have run to its end.
-pub fn verdict(campaign: &Campaign) -> Result {
-    match (
-        campaign.state,
-        &campaign.error,
-        campaign.expectations_failed,
-    ) {
-        (CampaignState::Done, _, 0) => Ok(()),
-        (CampaignState::Done, _, failed) => Err(Failure::expectation(format!(
-            "{failed} of {} runs failed their expectations",
-            campaign.runs_done
-        ))),
-        (_, Some(error), _) => Err(Failure::bench(error)),
-        (state, None, _) => Err(Failure::bench(format!(
-            "campaign {} is {}",
-            campaign.id,
-            word(state)
-        ))),
-    }
-}
-
-impl Outputs {
-    fn check(&self) -> Result {
-        let mut paths = self.junit.iter().chain(&self.report);
-        paths.try_for_each(|path| check_writable(path))
-    }
-
-    pub async fn give(&self, client: &Client, id: i64) -> Result<Results> {
-        let results: Results = client.get(&format!("/campaigns/{id}/results.json")).await?;
-        if self.json {
-            say_json(&results)
-        } else {
-            say(table::results(&results))
-        }
-        if let Some(path) = &self.junit {
-            std::fs::File::create(path)
-                .and_then(|file| junit::write(&results, file))
-                .map_err(cannot_write(path))?;
-        }
-        if let Some(path) = &self.report {
-            let reply = client.open(&format!("/campaigns/{id}/report.html")).await?;
-            let page = reply
-                .bytes()
-                .await
-                .map_err(|error| client.unreachable(&error))?;
-            std::fs::write(path, page).map_err(cannot_write(path))?;
-        }
-        Ok(results)
-    }
 }
 
 fn show_plan(preview: &Preview, json: bool) {
