@@ -9,7 +9,7 @@ use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 
 use crate::input::{Invalid, unknown};
-use crate::record::{Experiment, Page, word};
+use crate::record::{Experiment, word};
 use crate::store::{Filter, Paging, SettingFilter};
 
 const DEFAULT_LIMIT: usize = 100;
@@ -63,14 +63,9 @@ pub fn paging(limit: Option<usize>, cursor: Option<&str>, order: Order) -> Resul
     }
 }
 
-/// For items that are JSON already.
-pub fn json_page(page: Page<String>) -> Response {
-    let (items, next) = (
-        page.items.join(","),
-        serde_json::json!(page.next).to_string(),
-    );
-    let body = [r#"{"items":["#, &items, r#"],"next":"#, &next, "}"].concat();
-    ([(CONTENT_TYPE, "application/json")], body).into_response()
+/// For a page that is JSON already.
+pub fn json_page(page: String) -> Response {
+    ([(CONTENT_TYPE, "application/json")], page).into_response()
 }
 
 impl Listing {

@@ -20,8 +20,6 @@ static MIGRATOR: Migrator = sqlx::migrate!();
 /// "Loop" in ASCII, in the file's header.
 const APPLICATION_ID: i64 = 0x4c6f_6f70;
 const READERS: u32 = 4;
-/// A reader's thread gets through a list's usual page without having to be woken again.
-const ROWS_AHEAD: usize = 128;
 
 impl Store {
     pub async fn open(path: &Path) -> Result<Self> {
@@ -74,7 +72,7 @@ impl Store {
             .map_err(|error| unusable(error.to_string()))?;
         let readers = pool()
             .max_connections(READERS)
-            .connect_lazy_with(options.read_only(true).row_buffer_size(ROWS_AHEAD));
+            .connect_lazy_with(options.read_only(true));
         Ok(Self {
             writer,
             readers,

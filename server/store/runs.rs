@@ -2,77 +2,57 @@
 
 use std::collections::HashSet;
 
-use sqlx::{QueryBuilder, query, query_as, query_scalar};
+use sqlx::{QueryBuilder, query, query_scalar};
 
 use super::filter::Lookup;
-use super::row::{Row, Splicer};
+use super::row::{PACKED, Row, page_json, unpack};
 use super::{Filter, Paging, Result, Store, StoreError};
 use crate::record::{Page, Run};
 
 /// The index of a setting gives all its matches before a page is cut from them. For a value that more than one run in
 /// forty has, it is quicker to look through this many runs.
 const NEARBY_RUNS: i64 = 4000;
+/// Even with the longest steps, this many stay within the gigabyte that SQLite allows a text.
+const RUNS_AT_ONCE: usize = 32;
 
 impl Store {
     pub async fn run(&self, id: i64) -> Result<Run> {
-        let row = query_as!(
-            Row,
+        let row = query!(
             r#"SELECT runs.id, campaign_id, state, runs.created_at, conditions, outcome AS "outcome?"
                FROM runs JOIN conditions ON conditions.run_id = runs.id LEFT JOIN analyses ON analyses.id = analysis_id
                WHERE runs.id = ?"#,
             id
         );
-        row.fetch_optional(&self.readers)
-            .await?
-            .ok_or(StoreError::NotFound("run", id))?
-            .to_run()
+        let found = row.fetch_optional(&self.readers).await?;
+        let found = found.ok_or(StoreError::NotFound("run", id))?;
+        let row = Row {
+            id: found.id,
+            campaign_id: found.campaign_id,
+            state: &found.state,
+            created_at: found.created_at,
+            conditions: &found.conditions,
+            outcome: found.outcome.as_deref(),
+        };
+        row.to_run()
     }
 
-    /// Each item is a [`Run`] as JSON.
-    pub async fn runs(&self, filter: &Filter, paging: &Paging) -> Result<Page<String>> {
-        let Page { items, next } = self.rows(filter, paging).await?;
-        let mut splicer = Splicer::default();
-        let items = items.iter().map(|row| splicer.json(row));
-        Ok(Page {
-            items: items.collect::<Result<_>>()?,
-            next,
-        })
-    }
-
-    async fn rows(&self, filter: &Filter, paging: &Paging) -> Result<Page<Row>> {
-        if filter.campaign_id.is_some() {
-            return self.find_rows(filter, paging, Lookup::OneByOne, None).await;
-        }
-        if !filter.settings.is_empty() {
-            let nearby = self
-                .find_rows(filter, paging, Lookup::OneByOne, Some(NEARBY_RUNS))
+    /// A [`Page`] of [`Run`]s, as JSON.
+    pub async fn runs(&self, filter: &Filter, paging: &Paging) -> Result<String> {
+        let lookup = match filter.campaign_id {
+            Some(_) => Lookup::OneByOne,
+            None => Lookup::ByIndex,
+        };
+        if filter.campaign_id.is_none() && !filter.settings.is_empty() {
+            let packed = self
+                .packed_runs(filter, paging, Lookup::OneByOne, Some(NEARBY_RUNS))
                 .await?;
+            let nearby = page(&packed, paging)?;
             if nearby.next.is_some() {
-                return Ok(nearby);
+                return page_json(&nearby);
             }
         }
-        self.find_rows(filter, paging, Lookup::ByIndex, None).await
-    }
-
-    /// Looks no further than `reach` ids from where the page starts.
-    async fn find_rows(
-        &self,
-        filter: &Filter,
-        paging: &Paging,
-        lookup: Lookup,
-        reach: Option<i64>,
-    ) -> Result<Page<Row>> {
-        let mut query = QueryBuilder::new(
-            "SELECT runs.id, campaign_id, state, runs.created_at, conditions, outcome
-             FROM runs CROSS JOIN conditions ON conditions.run_id = runs.id LEFT JOIN analyses ON analyses.id = analysis_id WHERE true",
-        );
-        filter.select_runs(&mut query, lookup);
-        if let Some(reach) = reach {
-            paging.select_nearby_runs(&mut query, reach);
-        }
-        paging.finish(&mut query, "runs.id");
-        let rows = query.build_query_as().fetch_all(&self.readers).await?;
-        Ok(paging.page(rows, |row: &Row| row.id))
+        let packed = self.packed_runs(filter, paging, lookup, None).await?;
+        page_json(&page(&packed, paging)?)
     }
 
     /// Every run of a campaign, oldest first.
@@ -81,13 +61,46 @@ impl Store {
             campaign_id: Some(campaign_id),
             ..Filter::default()
         };
-        let paging = Paging {
-            limit: i32::MAX as usize,
-            cursor: None,
-            newest_first: false,
-        };
-        let rows = self.rows(&filter, &paging).await?.items;
-        rows.into_iter().map(|row| row.to_run()).collect()
+        let mut runs: Vec<Run> = Vec::new();
+        loop {
+            let paging = Paging {
+                limit: RUNS_AT_ONCE,
+                cursor: runs.last().map(|run| run.id),
+                newest_first: false,
+            };
+            let packed = self
+                .packed_runs(&filter, &paging, Lookup::OneByOne, None)
+                .await?;
+            let Page { items, next } = page(&packed, &paging)?;
+            for row in items {
+                runs.push(row.to_run()?);
+            }
+            if next.is_none() {
+                return Ok(runs);
+            }
+        }
+    }
+
+    /// Looks no further than `reach` ids from where the page starts.
+    async fn packed_runs(
+        &self,
+        filter: &Filter,
+        paging: &Paging,
+        lookup: Lookup,
+        reach: Option<i64>,
+    ) -> Result<String> {
+        let mut query = QueryBuilder::new(PACKED);
+        query.push(
+            " FROM (SELECT runs.id, campaign_id, state, runs.created_at, conditions, outcome
+             FROM runs CROSS JOIN conditions ON conditions.run_id = runs.id LEFT JOIN analyses ON analyses.id = analysis_id WHERE true",
+        );
+        filter.select_runs(&mut query, lookup);
+        if let Some(reach) = reach {
+            paging.select_nearby_runs(&mut query, reach);
+        }
+        paging.finish(&mut query, "runs.id");
+        query.push(")");
+        Ok(query.build_query_scalar().fetch_one(&self.readers).await?)
     }
 
     pub async fn done_sequences(&self, campaign_id: i64) -> Result<HashSet<i64>> {
@@ -105,4 +118,10 @@ impl Store {
             .await?;
         self.shrink().await
     }
+}
+
+fn page<'a>(packed: &'a str, paging: &Paging) -> Result<Page<Row<'a>>> {
+    let mut rows = unpack(packed)?;
+    rows.sort_by_key(|row| if paging.newest_first { -row.id } else { row.id });
+    Ok(paging.page(rows, |row| row.id))
 }

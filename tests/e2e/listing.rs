@@ -62,7 +62,7 @@ fn campaigns_and_runs_are_filtered_and_paged() {
 }
 
 #[test]
-fn a_setting_is_found_however_rare_or_far_back() {
+fn among_many_runs_a_setting_is_found_however_rare_or_far_back() {
     const RUNS: i64 = 10_000;
     let sim = Sim::start(&[]);
     let daemon = sim.serve();
@@ -71,7 +71,7 @@ fn a_setting_is_found_however_rare_or_far_back() {
     sim.sql(
         "loopbench.db",
         "WITH RECURSIVE ids (id) AS (SELECT 2 UNION ALL SELECT id + 1 FROM ids WHERE id < 10000)
-         INSERT INTO runs SELECT ids.id, NULL, 0, experiment, state, created_at, verdict, passed, analysis_id FROM ids, runs;
+         INSERT INTO runs SELECT ids.id, iif(ids.id <= 2500, 1), ids.id, experiment, state, created_at, verdict, passed, analysis_id FROM ids, runs;
          INSERT INTO conditions SELECT id, conditions FROM runs, conditions WHERE id > 1;
          INSERT INTO run_settings SELECT id, 'tenth', id % 10 FROM runs;
          INSERT INTO run_settings SELECT id, 'number', id FROM runs;",
@@ -96,4 +96,9 @@ fn a_setting_is_found_however_rare_or_far_back() {
             ids.reverse();
         }
     }
+    let results = daemon.get("/campaigns/1/results.json");
+    assert_eq!(
+        column(list(&results["runs"]), "/id"),
+        (1..=2500).collect::<Json>()
+    );
 }
