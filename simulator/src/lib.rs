@@ -1,7 +1,5 @@
 //! A simulated converter, and mock instruments that look at it.
 
-// Until the mock instruments use their side of the rig.
-
 mod board;
 mod control;
 mod converter;
