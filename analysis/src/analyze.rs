@@ -2,15 +2,11 @@
 
 use loopbench_waveform::Waveform;
 
-use crate::switching::{MIN_PERIOD, Marks, Switching, mean_period, reconcile};
+use crate::switching::{MIN_PERIOD, Marks, Switching, fitted_period, mean_period, reconcile};
+use crate::threads::both;
 use crate::trace::Trace;
 use crate::verdict::{self, Sequence};
-use crate::{Analysis, Report, Spectrum, Thresholds, Verdict, corners, spectrum};
-
-/// From this many points on, a second thread is worth starting.
-const DEEP: usize = 500_000;
-/// A noise floor this close to the carrier means that there is no carrier.
-const NO_CARRIER_DBC: f64 = -6.0;
+use crate::{Analysis, Report, Spectrum, Thresholds, Verdict, corners, doubts, spectrum};
 
 /// What is known besides the signal. A gate that switches outranks a stated frequency.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -97,15 +93,12 @@ fn examine(trace: &Trace, hints: &Hints, report: &mut Report) -> Result<(), Stri
 
     analysis.cycles = switching.cycles();
     analysis.switching_frequency_hz = period.is_finite().then(|| trace.frequency_hz(period));
-    let (cycles, outcome) = std::thread::scope(|scope| {
-        let fit = || corners::cycles(trace, &switching);
-        // On a deep record the line fits take about as long as the verdict.
-        let worker =
-            (trace.len() >= DEEP).then(|| std::thread::Builder::new().spawn_scoped(scope, fit));
-        let outcome = judge(trace, &switching, hints, report);
-        let fitted = worker.and_then(|worker| worker.ok()?.join().ok());
-        (fitted.unwrap_or_else(fit), outcome)
-    });
+    // On a deep record the line fits take about as long as the verdict.
+    let (cycles, outcome) = both(
+        trace.len(),
+        || corners::cycles(trace, &switching),
+        || judge(trace, &switching, hints, report),
+    );
     report.cycles = cycles;
     outcome?;
     report.analysis.reason = report.analysis.reason.take().or(remark);
@@ -123,58 +116,45 @@ fn judge(
 
     let starts = switching.starts();
     let sequence = Sequence::measure(trace, &starts);
-    let settled = sequence.settled_from();
-    let judged = &starts[settled..];
+    let gate = hints.gate.filter(|_| switching.marks == Marks::Corners);
+    let gate_interval = gate.map_or(0.0, |gate| gate.interval_s / trace.waveform.interval_s);
+    let cycles = verdict::Cycles::settled(trace, &starts, &sequence);
+    let first = cycles.first;
+    let judged = &starts[first..];
     let (from, to) = (judged[0], judged[judged.len() - 1]);
     analysis.cycles = judged.len() - 1;
     (analysis.judged_from_s, analysis.judged_to_s) = (trace.time_s(from), trace.time_s(to));
     require_cycles(analysis, " after the start-up")?;
 
-    let gate = hints.gate.filter(|_| switching.marks == Marks::Corners);
-    let gate_interval = gate.map_or(0.0, |gate| gate.interval_s / trace.waveform.interval_s);
-    let outcome = verdict::judge(trace, &starts, &sequence, settled, gate_interval, analysis);
+    let outcome = verdict::judge(
+        trace,
+        cycles,
+        sequence.ripple,
+        gate_interval,
+        switching.width_unrest(),
+        analysis,
+    );
     let order = analysis.order.unwrap_or(1) as usize;
-    analysis.switching_frequency_hz =
-        Some(trace.frequency_hz(mean_period(&judged[..=analysis.cycles / order * order])));
+    let period = if analysis.verdict == Verdict::Irregular {
+        switching
+            .clock_period(first)
+            .unwrap_or_else(|| fitted_period(judged))
+    } else {
+        mean_period(&judged[..=analysis.cycles / order * order])
+    };
+    analysis.switching_frequency_hz = Some(trace.frequency_hz(period));
     report.spectrum = spectrum::of_cycles(trace, judged, order);
     verdict::check_rails(trace, Some(from as usize..to as usize))?;
     verdict::check_flat_extremes(trace, judged, switching.marks)?;
-    if is_wander(switching.marks, sequence.ripple, analysis) {
-        return Err("no switching: the trace wanders, with no line at the rate of its ups and downs. Check the probe and the channel, or capture the gate too".into());
-    }
-    judge_narrow_pulses(switching, outcome, analysis)?;
-    if analysis.verdict == Verdict::Stable && trace.len() as f64 - to > 4.0 * mean_period(judged) {
-        return Err("the switching stops before the record ends. Check for a trip or burst mode, and record while the converter runs".into());
-    }
-    Ok(())
-}
-
-/// Narrow pulses can vary widely and still put next to nothing between the harmonics.
-fn judge_narrow_pulses(
-    switching: &Switching,
-    outcome: Result<(), String>,
-    analysis: &mut Analysis,
-) -> Result<(), String> {
-    let is_open = matches!(analysis.verdict, Verdict::Stable | Verdict::Inconclusive);
-    match switching.width_unrest().filter(|_| is_open) {
-// Sampling alone changes a width by one sample at most.
-Some(1.3..) if analysis.cycles >= 48 => {
-(analysis.verdict, analysis.faint) = (Verdict::Irregular, None);
-analysis.reason = Some("the pulse width changes by over 6 % from cycle to cycle, with no period that shows".into());
-Ok(())
-}
-Some(0.7..) => outcome.and(Err("the pulse widths vary, but the pulses are too narrow to tell how. Judge the inductor current, or sample faster".into())),
-_ => outcome,
-}
-}
-
-/// Noise has ups and downs too, but they make no line, or are wildly uneven and small beside
-/// the trace's range, of which `ripple` is a share.
-fn is_wander(marks: Marks, ripple: f64, analysis: &Analysis) -> bool {
-    let has_no_line = marks == Marks::Crossings && analysis.noise_floor_dbc > Some(NO_CARRIER_DBC);
-    let is_wild =
-        analysis.verdict == Verdict::Irregular && analysis.cycle_spread_percent > Some(50.0);
-    has_no_line || (is_wild && ripple < 0.25)
+    doubts::of_the_cycles(switching, sequence.ripple, analysis)?;
+    outcome?;
+    let is_told = gate.is_some() || hints.switching_frequency_hz.is_some();
+    doubts::of_the_verdict(
+        switching,
+        analysis.verdict,
+        is_told,
+        trace.len() as f64 - to,
+    )
 }
 
 fn find_cycles(trace: &Trace, hints: &Hints) -> Result<(Switching, Option<String>), String> {

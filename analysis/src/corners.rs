@@ -19,14 +19,15 @@ struct Corner {
 
 /// Every whole cycle.
 pub(crate) fn cycles(trace: &Trace, switching: &Switching) -> Vec<Cycle> {
-    let count = switching.cycles();
+    let pulses = switching.upright_pulses(trace);
+    let count = pulses.len().saturating_sub(1);
     let mut cycles = Vec::with_capacity(count);
     for start in (0..count).step_by(BATCH) {
         // Neighbours on both sides give the outer corners their second ramp.
         let (first, end) = (start.saturating_sub(1), (start + BATCH).min(count));
         let corners = batch(
             trace,
-            &switching.pulses[first..(end + 2).min(count + 1)],
+            &pulses[first..(end + 2).min(count + 1)],
             switching.marks,
         );
         cycles.extend((start..end).map(|cycle| {
@@ -59,17 +60,10 @@ fn batch(trace: &Trace, pulses: &[Pulse], kind: Marks) -> Vec<Corner> {
     let lead = if kind == Marks::Crossings { 1.0 } else { 0.6 };
     marks.insert(0, (marks[0] - lead * (marks[2] - marks[1])).max(0.0));
     let mut corners = match kind {
-        Marks::Edges | Marks::FallingEdges => plateaus(levels, &marks),
+        Marks::Edges | Marks::FallingEdges | Marks::RisingEdges => plateaus(levels, &marks),
         Marks::Corners => intersect(levels, &marks),
-        Marks::Crossings => {
-            let rough = extremes(levels, &marks);
-            let mut closer: Vec<f64> = intersect(levels, &rough)
-                .iter()
-                .map(|corner| corner.at)
-                .collect();
-            closer.insert(0, rough[0]);
-            intersect(levels, &closer)
-        }
+        Marks::Fitted => intersect(levels, &aligned(levels, &marks)),
+        Marks::Crossings => intersect_twice(levels, &extremes(levels, &marks)),
     };
     corners
         .iter_mut()
@@ -132,6 +126,30 @@ fn extremes(levels: &[f32], crossings: &[f64]) -> Vec<f64> {
     let mut turns: Vec<f64> = crossings.windows(2).enumerate().map(extreme).collect();
     turns.insert(0, crossings[0].min(turns[0]));
     turns
+}
+
+/// A model's marks of each kind are all early or late alike.
+fn aligned(levels: &[f32], marks: &[f64]) -> Vec<f64> {
+    let errors: Vec<f64> = intersect(levels, marks)
+        .iter()
+        .zip(&marks[1..])
+        .map(|(corner, mark)| corner.at - mark)
+        .collect();
+    let shifts = [1, 0].map(|first| median(errors.iter().skip(first).step_by(2).copied()));
+    marks
+        .iter()
+        .zip(shifts.iter().cycle())
+        .map(|(mark, shift)| mark + shift)
+        .collect()
+}
+
+/// For marks that are too rough to fit the ramps by.
+fn intersect_twice(levels: &[f32], marks: &[f64]) -> Vec<Corner> {
+    let closer = intersect(levels, marks).into_iter().map(|corner| corner.at);
+    intersect(
+        levels,
+        &std::iter::once(marks[0]).chain(closer).collect::<Vec<_>>(),
+    )
 }
 
 /// Where the ramps meet near each mark but the first.

@@ -5,12 +5,15 @@
 
 mod analyze;
 mod corners;
+mod doubts;
 mod interference;
 mod report;
+mod solve;
 mod spectrum;
 mod stats;
 mod step;
 mod switching;
+mod threads;
 mod thresholds;
 mod trace;
 mod verdict;

@@ -12,6 +12,7 @@ use realfft::num_complex::Complex;
 use crate::Spectrum;
 use crate::stats::{decibels, largest};
 use crate::switching::mean_period;
+use crate::threads::halves;
 use crate::trace::{Trace, stride_for};
 
 /// The most cycles in one transform. Deeper records are averaged, which also lets the frequency wander.
@@ -23,17 +24,32 @@ thread_local! {
     static PLANS: RefCell<RealFftPlanner<f32>> = RefCell::new(RealFftPlanner::new());
 }
 
+pub(crate) fn transform(mut values: Vec<f32>) -> Vec<Complex<f32>> {
+    let plan = PLANS.with_borrow_mut(|plans| plans.plan_fft_forward(values.len()));
+    let mut lines = plan.make_output_vec();
+    // It fails only on buffers of the wrong length.
+    let _ = plan.process(&mut values, &mut lines);
+    lines
+}
+
+/// Undoes the transform of an even number of values.
+pub(crate) fn inverse_transform(mut lines: Vec<Complex<f32>>) -> Vec<f32> {
+    let count = 2 * (lines.len() - 1);
+    let plan = PLANS.with_borrow_mut(|plans| plans.plan_fft_inverse(count));
+    let mut values = plan.make_output_vec();
+    // It reports an imaginary part in the first or last line, having ignored it.
+    let _ = plan.process(&mut lines, &mut values);
+    values.iter_mut().for_each(|value| *value /= count as f32);
+    values
+}
+
 /// The squared amplitude in each of the first `bins` bins, with the mean removed.
-pub(crate) fn power(mut levels: Vec<f32>, bins: usize) -> Vec<f64> {
+pub(crate) fn power(levels: Vec<f32>, bins: usize) -> Vec<f64> {
     let count = levels.len();
     if count < 8 {
         return Vec::new();
     }
-    let plan = PLANS.with_borrow_mut(|plans| plans.plan_fft_forward(count));
-    let mut lines = plan.make_output_vec();
-    if plan.process(&mut levels, &mut lines).is_err() {
-        return Vec::new();
-    }
+    let mut lines = transform(levels);
     // The window is three taps on the transform, which costs only the bins that are kept.
     // This value in bin 0 makes the windowed mean zero.
     lines[0] = Complex::new(lines[1].re, 0.0);
@@ -81,7 +97,14 @@ impl Bins {
             .means(from, to, cycles * points)
             .map(|level| level as f32)
             .collect();
-        subtract_trend(&mut levels, trend, points);
+        let place = |pair: &[f64]| {
+            ((pair[0] + pair[1]) / 2.0 - from) / (to - from) * (cycles * points) as f64
+        };
+        subtract_trend(
+            &mut levels,
+            trend,
+            &starts.windows(2).map(place).collect::<Vec<_>>(),
+        );
         let mut power = power(levels, cycles * points / 4 + cycles / 2 + 1);
         // Averaging droops towards the top of the band.
         for (bin, power) in power.iter_mut().enumerate().skip(1) {
@@ -116,15 +139,19 @@ impl Bins {
     }
 }
 
-fn subtract_trend(levels: &mut [f32], trend: &[f64], points: usize) {
+/// `trend` has a level at each of `places`, which count from the start of the first level.
+pub(crate) fn subtract_trend(levels: &mut [f32], trend: &[f64], places: &[f64]) {
     let Some(last_pair) = trend.len().checked_sub(2) else {
         return;
     };
-    for (index, level) in levels.iter_mut().enumerate() {
-        let cycle = (index as f64 + 0.5) / points as f64 - 0.5;
-        let before = (cycle as usize).min(last_pair);
-        *level -=
-            (trend[before] + (trend[before + 1] - trend[before]) * (cycle - before as f64)) as f32;
+    let mut before = 0;
+    for (level, index) in levels.iter_mut().zip(0u32..) {
+        let place = f64::from(index) + 0.5;
+        while before < last_pair && places[before + 1] < place {
+            before += 1;
+        }
+        let share = (place - places[before]) / (places[before + 1] - places[before]).max(1e-9);
+        *level -= (trend[before] + (trend[before + 1] - trend[before]) * share) as f32;
     }
 }
 
@@ -142,18 +169,24 @@ pub(crate) fn of_cycles(trace: &Trace, starts: &[f64], order: usize) -> Spectrum
         .map(|index| &starts[index * cycles..=(index + 1) * cycles])
         .collect();
     let period = mean_period(&starts[..=stretches.len() * cycles]);
-    let mut sum = Bins {
-        power: Vec::new(),
+    let add = |mut sum: Vec<f64>, power: Vec<f64>| {
+        sum.resize(power.len().max(sum.len()), 0.0);
+        sum.iter_mut()
+            .zip(power)
+            .for_each(|(sum, power)| *sum += power);
+        sum
+    };
+    let of = |stretches: &[&[f64]]| {
+        stretches
+            .iter()
+            .map(|stretch| Bins::measure(trace, stretch, &[], period).power)
+            .fold(Vec::new(), add)
+    };
+    let [earlier, later] = halves(trace.len(), &stretches, of);
+    let sum = Bins {
+        power: add(earlier, later),
         cycles,
     };
-    for stretch in stretches {
-        let bins = Bins::measure(trace, stretch, &[], period);
-        sum.power.resize(bins.power.len(), 0.0);
-        sum.power
-            .iter_mut()
-            .zip(bins.power)
-            .for_each(|(sum, power)| *sum += power);
-    }
     relative(
         &sum.power,
         sum.carrier(),

@@ -5,7 +5,18 @@ pub(crate) fn mean(values: &[f64]) -> f64 {
 }
 
 pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
-    left.iter().zip(right).map(|(a, b)| a * b).sum()
+    let count = left.len().min(right.len());
+    let ((left, left_rest), (right, right_rest)) = (
+        left[..count].as_chunks::<4>(),
+        right[..count].as_chunks::<4>(),
+    );
+    // Separate sums let the compiler use vector instructions.
+    let mut sums = [0.0; 4];
+    for (left, right) in left.iter().zip(right) {
+        sums = std::array::from_fn(|lane| sums[lane] + left[lane] * right[lane]);
+    }
+    let rest: f64 = left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum();
+    (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
 }
 
 pub(crate) fn rms(values: &[f64]) -> f64 {
@@ -148,8 +159,20 @@ impl Basis {
         }
     }
 
+    pub fn vectors(&self) -> impl Iterator<Item = &Vec<f64>> {
+        self.0.iter()
+    }
+
     pub fn len(&self) -> usize {
         self.0.len()
+    }
+
+    /// The sum of the squares of a least-squares fit to `values`.
+    pub fn power_of(&self, values: &[f64]) -> f64 {
+        self.0
+            .iter()
+            .map(|vector| dot(vector, values).powi(2))
+            .sum()
     }
 
     /// Leaves the residual of a least-squares fit in `values`.

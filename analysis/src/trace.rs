@@ -100,7 +100,7 @@ fn limits<Sum: Total, Code: Copy + PartialOrd + Into<Sum>>(codes: &[Code]) -> Op
     ordered.then(|| (low.into().float(), high.into().float()))
 }
 
-fn averages<Sum: Total, Code: Copy + Into<Sum>>(
+fn averages<Sum: Total, Code: Copy + Into<Sum> + Into<f64>>(
     codes: &[Code],
     stride: usize,
     middle: f64,
@@ -108,23 +108,25 @@ fn averages<Sum: Total, Code: Copy + Into<Sum>>(
 ) -> Vec<f32> {
     let (offset, gain) = (middle * stride as f64, gain / stride as f64);
     let level = |sum: f64| ((sum - offset) * gain) as f32;
-    // Short strides of a known length compile to much faster loops.
-    fn fixed<const STRIDE: usize, Sum: Total>(
-        codes: &[impl Copy + Into<Sum>],
+    // Short strides of a known length, summed as floats, compile to much faster loops.
+    fn fixed<const STRIDE: usize>(
+        codes: &[impl Copy + Into<f64>],
         level: impl Fn(f64) -> f32,
     ) -> Vec<f32> {
+        let sum = |group: &[_; STRIDE]| total::<f64>(group);
         codes
             .as_chunks::<STRIDE>()
             .0
             .iter()
-            .map(|group| level(total::<Sum>(group)))
+            .map(sum)
+            .map(level)
             .collect()
     }
     match stride {
-        1 => fixed::<1, Sum>(codes, level),
-        2 => fixed::<2, Sum>(codes, level),
-        3 => fixed::<3, Sum>(codes, level),
-        4 => fixed::<4, Sum>(codes, level),
+        1 => fixed::<1>(codes, level),
+        2 => fixed::<2>(codes, level),
+        3 => fixed::<3>(codes, level),
+        4 => fixed::<4>(codes, level),
         _ => codes
             .chunks_exact(stride)
             .map(|group| level(total::<Sum>(group)))
@@ -161,6 +163,15 @@ impl<'a> Trace<'a> {
             middle_code: (low + high) / 2.0,
             gain: scaling.gain.signum() / range,
         })
+    }
+
+    /// The same, upside down if `over`.
+    pub fn turned(&self, over: bool) -> Self {
+        Self {
+            gain: if over { -self.gain } else { self.gain },
+            codes: self.codes.clone(),
+            ..*self
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -244,14 +255,22 @@ impl Piece {
     }
 
     pub fn integral(&self) -> Integral {
-        let mut sums = Vec::with_capacity(self.levels.len() + 2);
+        let mut sums = vec![0.0; self.levels.len() + 2];
         let mut sum = 0.0;
-        sums.push(sum);
-        sums.extend(self.levels.iter().map(|&level| {
+        // Summing four at a time leaves fewer additions that must wait for the one before.
+        let (fours, rest) = self.levels.as_chunks::<4>();
+        for (four, sums) in fours.iter().zip(sums[1..].as_chunks_mut::<4>().0) {
+            let [a, b, c, d] = four.map(f64::from);
+            *sums = [a, a + b, a + b + c, (a + b) + (c + d)].map(|part| sum + part);
+            sum = sums[3];
+        }
+        for (own, &level) in sums[1 + 4 * fours.len()..]
+            .iter_mut()
+            .zip(rest.iter().chain([&0.0]))
+        {
             sum += f64::from(level);
-            sum
-        }));
-        sums.push(sum);
+            *own = sum;
+        }
         Integral {
             origin: self.first - self.stride / 2.0,
             per_position: 1.0 / self.stride,

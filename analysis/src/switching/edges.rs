@@ -3,8 +3,10 @@
 //! In discontinuous conduction a switch node rings across any fixed threshold, but only real
 //! switching covers the whole swing at once, and it does so in at least one direction.
 
+use super::detector::{Detector, pair_up, typical};
 use super::timing::{has_trains, is_modulated, uneven_share, unmodulated_share};
-use super::{Detector, Marks, Pulse, pair_up, typical};
+use super::turns::turns;
+use super::{Marks, Pulse};
 use crate::stats::{Ramp, best, differences, largest, median, quantile, smooth};
 
 #[derive(Clone, Copy)]
@@ -14,6 +16,8 @@ pub(super) struct Edges {
     /// 1 if the rising edges are the dependable ones, −1 if the falling are.
     direction: f32,
     threshold: f32,
+    /// The usual size of the edges in the other direction, as a share of the threshold.
+    back: f64,
 }
 
 fn bounds(levels: &[f32]) -> (f64, f64) {
@@ -28,6 +32,19 @@ pub(super) fn is_two_level(levels: &[f32]) -> bool {
         .iter()
         .filter(|&&level| (f64::from(level) - (low + high) / 2.0).abs() < 0.3 * (high - low));
     between.count() * 7 < levels.len()
+}
+
+/// How often a wave of two levels goes from one to the other and back. `None` for any other wave.
+pub(super) fn count_pulses(levels: &[f32]) -> Option<usize> {
+    let (low, high) = bounds(levels);
+    // A dip that only one of these counts may be ringing.
+    let [most, fewest] = [0.55, 0.78].map(|share| {
+        turns(levels, (share * (high - low)) as f32)
+            .len()
+            .saturating_sub(1)
+            / 2
+    });
+    (most == fewest && is_two_level(levels)).then_some(most)
 }
 
 fn steps(levels: &[f32], lag: usize) -> Vec<f32> {
@@ -60,6 +77,10 @@ impl Edges {
             let lag = quickest + quickest.div_ceil(3);
             let (edges, pulses) =
                 Self::most_credible(recent, lag, tallest_step(lag) as f32, is_square)?;
+            let edges = Self {
+                back: edges.back_step(recent, &pulses),
+                ..edges
+            };
             let own_period = (pulses.last()?.off - pulses[0].off) / (pulses.len() - 1) as f64;
             let slowest = if is_square {
                 own_period / 14.0
@@ -69,10 +90,12 @@ impl Edges {
             let is_fast = quickest as f64 <= slowest || (quickest <= 2 && (is_square || is_raw));
             // A ramp goes on rising where an edge has ended.
             let has_ended = is_square || tallest_step(lag) > 0.7 * tallest_step(3 * lag);
+            // A current that rises at once and rests in between comes back by a ramp.
+            let comes_back = is_square || edges.back > 0.33;
             let lasts = || {
                 is_square || edges.lasting_step(recent, &pulses, own_period) > 0.7 * share * swing
             };
-            (own_period.is_finite() && is_fast && has_ended && lasts())
+            (own_period.is_finite() && is_fast && has_ended && lasts() && comes_back)
                 .then_some((edges, pulses, own_period))
         };
         let whole = reaching(0.75).filter(|(_, pulses, own_period)| {
@@ -107,6 +130,21 @@ impl Edges {
             )
         };
         median(pulses.iter().filter_map(step))
+    }
+
+    fn back_step(&self, levels: &[f32], pulses: &[Pulse]) -> f64 {
+        let steps = steps(levels, self.lag);
+        let size = |pulse: &Pulse| {
+            let back = if self.direction > 0.0 {
+                pulse.off
+            } else {
+                pulse.on
+            };
+            steps
+                .get((back - self.lag as f64 / 2.0).round() as usize)
+                .map(|step| f64::from(step.abs()))
+        };
+        median(pulses.iter().filter_map(size)) / f64::from(self.threshold)
     }
 
     /// Whether both edges of the pulses are full, and stay instead of swinging back as a spike does.
@@ -149,6 +187,7 @@ impl Edges {
                     lag,
                     direction,
                     threshold: share * tallest,
+                    back: 0.0,
                 };
                 (edges, edges.mark(&steps))
             });
@@ -209,10 +248,10 @@ impl Edges {
     }
 
     pub fn marks(&self) -> Marks {
-        if self.direction > 0.0 {
-            Marks::Edges
-        } else {
-            Marks::FallingEdges
+        match (self.direction > 0.0, self.back > 0.7) {
+            (true, true) => Marks::Edges,
+            (true, false) => Marks::RisingEdges,
+            (false, _) => Marks::FallingEdges,
         }
     }
 

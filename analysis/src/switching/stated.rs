@@ -1,6 +1,6 @@
 //! Squares the cycles that were found with the frequency that the user states.
 
-use super::{MIN_PERIOD, Marks, Pulse, Switching};
+use super::{MIN_PERIOD, Marks, Pulse, Standing, Switching};
 use crate::trace::Trace;
 
 /// A nominal frequency is this close to the real one.
@@ -33,11 +33,21 @@ pub(crate) fn reconcile(
     }
     let agrees = |switching: &Switching| (switching.period() / period - 1.0).abs() < NOMINAL;
     let found = match found {
-        Ok(found) if agrees(&found) => return Ok((found, None)),
+        Ok(found) if agrees(&found) => {
+            let is_settled = found.standing == Standing::MayBeDouble;
+            return Ok((
+                if is_settled {
+                    found.with(Standing::Confirmed)
+                } else {
+                    found
+                },
+                None,
+            ));
+        }
         other => other,
     };
     if period < trace.len() as f64 / 4.0 {
-        let guided = Switching::at_scale(trace, period);
+        let guided = Switching::at_scale(trace, period).checked(trace, period);
         // Smoothing at a wrong scale can merge real cycles, so cycles may only be gained this way, or noise lost.
         let is_gain = found.as_ref().map_or(true, |found| {
             found.period() > period || whole(period / found.period()).is_none()
@@ -55,7 +65,7 @@ pub(crate) fn reconcile(
         period / found.period()
     );
     if let Some(count) = whole(period / found.period()) {
-        if found.marks == Marks::Corners {
+        if found.marks == Marks::Fitted {
             return Err(format!(
                 "{seen}, in ramps of unequal length: either the statement is wrong and this is an oscillation of order {count}, or the ripple comes from several switches. Capture the gate too, or leave the frequency out"
             ));
@@ -82,10 +92,10 @@ pub(crate) fn reconcile(
 }
 
 fn group(found: &Switching, count: usize) -> Switching {
-    Switching {
-        pulses: found.pulses.iter().step_by(count).copied().collect(),
-        marks: found.marks,
-    }
+    Switching::new(
+        found.pulses.iter().step_by(count).copied().collect(),
+        found.marks,
+    )
 }
 
 fn halve(found: &Switching) -> Switching {
@@ -96,8 +106,5 @@ fn halve(found: &Switching) -> Switching {
             off: pair[0].on + (start + 1.0) * quarter,
         })
     });
-    Switching {
-        pulses: halves.collect(),
-        marks: Marks::Crossings,
-    }
+    Switching::new(halves.collect(), Marks::Crossings)
 }

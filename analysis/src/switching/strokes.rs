@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use super::Pulse;
+use super::detector::{Detector, pair_up};
 use super::timing::is_even;
 use super::turns::{half_way, jumps, smooth_twice, swing, turns};
-use super::{Detector, Pulse, pair_up};
 use crate::stats::{Ramp, best, differences};
 use crate::trace::Piece;
 

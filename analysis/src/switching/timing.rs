@@ -13,6 +13,17 @@ pub(crate) fn mean_period(starts: &[f64]) -> f64 {
     }
 }
 
+/// The slope of a line through the starts. Unlike the mean, it does not hang on the first and last of them.
+pub(crate) fn fitted_period(starts: &[f64]) -> f64 {
+    let count = starts.len() as f64;
+    let moment: f64 = starts
+        .iter()
+        .zip(0..)
+        .map(|(start, number)| (start - starts[0]) * (f64::from(number) - (count - 1.0) / 2.0))
+        .sum();
+    12.0 * moment / (count * (count * count - 1.0))
+}
+
 fn intervals(pulses: &[Pulse], interval: impl Fn(Pulse, Pulse) -> f64) -> Vec<f64> {
     pulses
         .windows(2)
@@ -68,10 +79,37 @@ pub(super) fn is_modulated(pulses: &[Pulse], blur: f64) -> bool {
     unmodulated_share(pulses, blur) <= EXCEPTIONS
 }
 
+/// The usual change of the narrower part of a cycle from one cycle to the next, in samples, if it is over 3 %.
+pub(super) fn width_unrest(pulses: &[Pulse]) -> Option<f64> {
+    let (highs, lows) = (
+        intervals(pulses, |now, _| now.off - now.on),
+        intervals(pulses, |now, next| next.on - now.off),
+    );
+    let [high, low] = [&highs, &lows].map(|widths| median(widths.iter().copied()));
+    let widths = if high < low { highs } else { lows };
+    let change = median(widths.windows(2).map(|pair| (pair[1] - pair[0]).abs()));
+    (change > 0.03 * high.min(low)).then_some(change)
+}
+
+/// The mean of the periods that keep a clock on either edge, if nine in ten do. A cycle more or less does not move it.
+pub(super) fn clock_period(pulses: &[Pulse]) -> Option<f64> {
+    let of = |mut periods: Vec<f64>| {
+        let (usual, count) = (median(periods.iter().copied()), periods.len());
+        periods.retain(|period| (period - usual).abs() < 0.05 * usual);
+        (10 * periods.len() >= 9 * count).then(|| mean(&periods))
+    };
+    of(periods(pulses)).or_else(|| of(intervals(pulses, |now, next| next.off - now.off)))
+}
+
+/// A period that few exceed.
+pub(super) fn long_period(pulses: &[Pulse]) -> f64 {
+    quantile(periods(pulses), 0.92)
+}
+
 /// Whether short cycles often follow one another, as they do in ringing.
 pub(super) fn has_trains(pulses: &[Pulse]) -> bool {
     let periods = periods(pulses);
-    let short = 0.35 * quantile(periods.iter().copied(), 0.92);
+    let short = 0.35 * long_period(pulses);
     periods
         .windows(2)
         .filter(|pair| pair[0].max(pair[1]) < short)

@@ -1,6 +1,6 @@
 //! The large turns of a smoothed signal.
 
-use super::typical;
+use super::detector::typical;
 use crate::stats::{differences, extent, largest, smooth};
 
 /// A triangular kernel, `2 × reach + 1` wide at half its height.

@@ -6,6 +6,9 @@ use crate::stats::{Basis, best, largest, median, rms};
 
 /// Cycles in the window that looks for a burst.
 const BURST: usize = 12;
+const BURST_STEP: usize = BURST / 3;
+/// Under this share of a pattern, disorder does not count.
+const BESIDE_PATTERN: f64 = 0.2;
 /// Less than this is taken for what is left of a start-up.
 const SMALLEST_BURST: f64 = 0.01;
 /// The fundamental of a triangle, as a share of its ripple.
@@ -23,6 +26,8 @@ pub(super) fn least(threshold: f64, carrier: f64, grain: f64) -> f64 {
 /// Describes the disorder, if there is any. From `limit` up its size is enough; from `least` up it must be unlike jitter.
 pub(super) fn find(pattern: &Pattern, limit: f64, least: f64) -> Option<String> {
     let differ = format!("the cycles differ by {:.1} % rms", 100.0 * pattern.spread());
+    // Beside a tall pattern, a little of this is only the error of measuring its short cycles.
+    let least = least.max(BESIDE_PATTERN * pattern.size());
     if pattern.unexplained() > limit.max(least) {
         return Some(format!("{differ}, with no period up to 16 cycles"));
     }
@@ -49,7 +54,7 @@ pub(super) fn find(pattern: &Pattern, limit: f64, least: f64) -> Option<String> 
 pub(super) fn find_burst(pattern: &Pattern, least: f64) -> Option<String> {
     let least = (1.6 * least)
         .max(SMALLEST_BURST)
-        .max(0.4 * largest(pattern.features.iter().map(Split::pattern_rms)));
+        .max(2.0 * BESIDE_PATTERN * pattern.size());
     let any_burst = pattern
         .features
         .iter()
@@ -76,7 +81,7 @@ fn is_chaotic(split: &Split, order: usize) -> bool {
     const MOST: usize = 256;
     let values = split.variation();
     let values = &values[values.len().saturating_sub(MOST)..];
-    if values.len() < 32 || rms(&split.rest) < 0.15 * split.pattern_rms() {
+    if values.len() < 32 {
         return false;
     }
     let (before, now, next) = (
@@ -106,18 +111,39 @@ fn is_chaotic(split: &Split, order: usize) -> bool {
     median((0..now.len()).map(miss)) < 0.45 * rms(&unpredicted).min(repeat_miss)
 }
 
-/// Whether some run of cycles is far more restless than the record's calm part. Medians keep one
-/// glitch from counting.
-fn has_burst(rest: &[f64], least: f64) -> bool {
+/// How restless each run of cycles is, from the end back. Medians keep one glitch from counting.
+fn unrest(rest: &[f64]) -> Vec<f64> {
     let changes: Vec<f64> = rest
         .windows(2)
         .map(|pair| (pair[1] - pair[0]).abs() / 2.0)
         .collect();
-    let unrest: Vec<f64> = changes
+    changes
         .windows(BURST)
         .rev()
-        .step_by(BURST / 3)
+        .step_by(BURST_STEP)
         .map(|run| median(run.iter().copied()))
-        .collect();
+        .collect()
+}
+
+/// Whether some run of cycles is far more restless than the record's calm part.
+fn has_burst(rest: &[f64], least: f64) -> bool {
+    let unrest = unrest(rest);
     largest(unrest.iter().copied()) > least.max(5.0 * median(unrest))
+}
+
+/// How many cycles at the very start are restless, if they are and that dies away within a third of the record.
+pub(super) fn fading(pattern: &Pattern) -> Option<usize> {
+    let of = |split: &Split| {
+        let unrest = unrest(&split.rest);
+        let calm = median(unrest.iter().copied());
+        let is_restless = *unrest.last()? > (4.0 * calm).max(SMALLEST_BURST / 2.0);
+        let runs = unrest
+            .iter()
+            .rev()
+            .take_while(|&&own| own > 2.0 * calm)
+            .count();
+        is_restless.then_some(runs * BURST_STEP + BURST / 2)
+    };
+    let count = pattern.features.iter().filter_map(of).max()?;
+    (3 * count <= pattern.features[0].rest.len()).then_some(count)
 }

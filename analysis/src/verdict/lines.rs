@@ -1,5 +1,6 @@
 //! The evidence below the switching frequency: lines, noise floor, and what may be an alias.
 
+use std::f64::consts::LN_2;
 use std::ops::Range;
 
 use crate::spectrum::{Bins, NOISE_BINS};
@@ -9,6 +10,9 @@ use crate::trace::{Trace, stride_for};
 
 /// A line that no pattern predicts must be this far above the power around it.
 const STANDS_OUT: f64 = 25.0;
+
+/// A spike is taller than the ripple, which is measured on a smoothed cycle, but at most by this factor.
+const TALLEST_EDGE: f64 = 2.0;
 
 /// A line, with its power relative to the carrier.
 #[derive(Clone, Copy)]
@@ -50,10 +54,8 @@ impl Lines {
         let recent = &starts[starts.len().saturating_sub(33)..];
         let piece = trace.read_between(recent[0], recent[recent.len() - 1], stride_for(period, 96));
         let points = bins.cycles as f64 * period / piece.stride;
-        let white_floor = 4.0 * NOISE_BINS * std::f64::consts::LN_2 * noise(&piece.levels).powi(2)
-            / points
-            / carrier;
-        let sharpness = (roughness(trace, recent, period) / ripple).min(1.0);
+        let white_floor = 4.0 * NOISE_BINS * LN_2 * noise(&piece.levels).powi(2) / points / carrier;
+        let sharpness = (roughness(trace, recent, period) / ripple).min(TALLEST_EDGE);
         let mut lines = Self {
             bins,
             order,
@@ -61,7 +63,7 @@ impl Lines {
             period,
             frequency_hz: trace.frequency_hz(period),
             // Two instant edges a cycle give about this; slower ones far less.
-            alias: ripple * sharpness.powf(1.5) / period,
+            alias: ripple * sharpness * sharpness.min(1.0).sqrt() / period,
             white_floor,
             floor: 0.0,
             grain: sharpness / period,
@@ -122,7 +124,7 @@ impl Lines {
     pub fn is_as_weak_as_an_alias(&self, peak: Peak, multiple: f64) -> bool {
         // At half the switching frequency the aliases from both sides coincide.
         let coincidence = if peak.ratio == 0.5 { 4.0 } else { 1.0 };
-        peak.power * self.carrier <= coincidence * self.alias.powi(2) / multiple
+        peak.power * self.carrier <= coincidence * (self.alias / multiple).powi(2)
     }
 
     /// Whether it also lies where one would, beside any line of a pattern of `order` cycles.
@@ -147,12 +149,18 @@ impl Lines {
     }
 
     fn fits_alias(&self, peak: Peak, order: usize, multiple: usize) -> bool {
+        self.is_at_alias(peak, order, multiple)
+            && self.is_as_weak_as_an_alias(peak, multiple as f64)
+    }
+
+    fn is_at_alias(&self, peak: Peak, order: usize, multiple: usize) -> bool {
         let (order, multiple) = (order as f64, multiple as f64);
         let distance = |offset: f64| (offset * order - (offset * order).round()).abs() / order;
         let nearest = distance(peak.ratio - multiple * self.period)
             .min(distance(peak.ratio + multiple * self.period));
-        nearest <= (1.0 + multiple / 2.0) * self.ratio(1)
-            && self.is_as_weak_as_an_alias(peak, multiple)
+        // In a long record a tone makes a pattern significant from further away.
+        let bins = 1.0 + multiple / 2.0 + (self.bins.cycles as f64 / 200.0).min(1.5);
+        nearest <= bins * self.ratio(1)
     }
 
     /// Whether a line is at the frequency of the mains, or as far from the carrier.
@@ -186,7 +194,9 @@ impl Lines {
             self.bins.power[bin] / self.carrier > margin * self.floor_of(around).max(self.floor)
         };
         let tall = self.strays(0.85).filter(|&bin| {
-            self.peak(bin).power >= least && !self.may_be_alias(self.peak(bin), self.order)
+            self.peak(bin).power >= least
+                && !self.may_be_alias(self.peak(bin), self.order)
+                && !self.is_at_alias(self.peak(bin), 1, 1)
         });
         // A frequency that wanders smears the pattern's own lines.
         let spacing = self.bins.cycles / self.order;
@@ -208,6 +218,25 @@ impl Lines {
             self.strays(0.7)
                 .map(|bin| self.bins.power[bin] / self.carrier),
         )
+    }
+
+    /// All the power between the harmonics, relative to the carrier.
+    pub fn total_power(&self) -> f64 {
+        self.mean_power() * self.band(0.95).len() as f64 / NOISE_BINS
+    }
+
+    /// The power, beyond the instrument's noise, around half the switching frequency, where jitter
+    /// puts little and chaos most. Lines that are accounted for are left out.
+    pub fn spread_power(&self) -> f64 {
+        let middle = self.band(0.8).filter(|&bin| self.ratio(bin) > 0.25);
+        let is_open = |&bin: &usize| self.is_free(bin) && !self.is_alias(self.peak(bin));
+        let excess = |bin: usize| self.bins.power[bin] / self.carrier - self.white_floor / LN_2;
+        middle.filter(is_open).map(excess).sum::<f64>() / NOISE_BINS
+    }
+
+    /// The part of it that is spread evenly.
+    pub fn floor_power(&self) -> f64 {
+        self.floor * self.band(0.95).len() as f64 / NOISE_BINS
     }
 
     /// The mean power between the harmonics, relative to the carrier.

@@ -4,7 +4,9 @@
 //! The spectrum says how strong it is, and what else lies between the harmonics.
 
 mod clipping;
+mod cycles;
 mod disorder;
+mod drift;
 mod lines;
 mod pattern;
 mod sequence;
@@ -14,8 +16,10 @@ use crate::switching::mean_period;
 use crate::trace::Trace;
 use crate::{Analysis, Line, Verdict};
 pub(crate) use clipping::{check_flat_extremes, check_rails};
+pub(crate) use cycles::Cycles;
+use drift::Drift;
 use lines::{Lines, Peak};
-use pattern::{Drift, MAX_ORDER, MIN_REPEATS, Pattern, SIGNIFICANT};
+use pattern::{BEYOND_DOUBT, MAX_ORDER, MIN_REPEATS, Pattern, SIGNIFICANT};
 pub(crate) use sequence::Sequence;
 use sequence::{FEATURES, LEVEL};
 
@@ -27,6 +31,8 @@ const FAINT: f64 = 0.1;
 const NEGLIGIBLE: f64 = 1e-4;
 /// Irregular cycles put this many times the instrument's noise power between the harmonics.
 const BEYOND_NOISE: f64 = 8.0;
+/// Jitter of half a percent spreads about this much power around half the switching frequency.
+const MOST_SPREAD: f64 = 4e-4;
 /// With fewer cycles, disorder cannot be told from a long pattern.
 const IRREGULAR_CYCLES: usize = 24;
 
@@ -41,30 +47,27 @@ struct Evidence {
     threshold: f64,
 }
 
-/// Writes the verdict and its evidence for the cycles from `settled` on; an error is why it is inconclusive.
-/// `gate_interval` is the sample interval of the gate that gave `starts`, in samples of the trace, or 0.
+/// Writes the verdict and its evidence for the `cycles`; an error is why it is inconclusive.
+/// `gate_interval` is the sample interval of the gate that gave them, in samples of the trace, or 0.
 pub(crate) fn judge(
     trace: &Trace,
-    starts: &[f64],
-    sequence: &Sequence,
-    settled: usize,
+    cycles: Cycles,
+    ripple: f64,
     gate_interval: f64,
+    width_unrest: Option<f64>,
     analysis: &mut Analysis,
 ) -> Result<(), String> {
-    let stretch = sequence.liveliest(settled);
-    let starts = &starts[stretch.start..=stretch.end];
-    let columns = sequence.columns(stretch);
-    let times_s: Vec<f64> = starts
-        .windows(2)
-        .map(|pair| ((pair[0] + pair[1]) / 2.0 - starts[0]) * trace.waveform.interval_s)
-        .collect();
-    let drift = Drift::new(&times_s);
-    let pattern = Pattern::shortest(&columns, &drift);
-    let levels = columns[LEVEL]
-        .iter()
-        .zip(pattern.features[LEVEL].variation());
+    let Cycles {
+        starts,
+        levels,
+        columns,
+        drift,
+        pattern,
+        ..
+    } = cycles;
+    let levels = levels.iter().zip(pattern.features[LEVEL].variation());
     let trend: Vec<f64> = levels
-        .map(|(level, variation)| (level - variation) * sequence.ripple)
+        .map(|(level, variation)| (level - variation) * ripple)
         .collect();
     let spare = trend.len() % pattern.order;
     let lines = Lines::measure(
@@ -72,20 +75,20 @@ pub(crate) fn judge(
         &starts[spare..],
         &trend[spare..],
         pattern.order,
-        sequence.ripple,
+        ripple,
     );
 
     analysis.noise_floor_dbc = Some(decibels(lines.floor));
     analysis.detectable_dbc = Some(decibels(DETECTABLE * lines.floor));
     analysis.cycle_spread_percent = Some(100.0 * pattern.spread());
-    analysis.drift_percent = Some(100.0 * extent(trend) / sequence.ripple);
+    analysis.drift_percent = Some(100.0 * extent(trend) / ripple);
 
     let period = mean_period(&starts[spare..]);
 
     let threshold = 10f64.powf(analysis.thresholds.threshold_dbc / 10.0);
     let least = disorder::least(
         threshold,
-        lines.carrier_amplitude() / sequence.ripple,
+        lines.carrier_amplitude() / ripple,
         lines.grain.max(gate_interval / period),
     );
     let evidence = Evidence {
@@ -103,7 +106,7 @@ pub(crate) fn judge(
         least,
         tallest,
     ) {
-        if times_s.len() < IRREGULAR_CYCLES {
+        if starts.len() - 1 < IRREGULAR_CYCLES {
             return Err(format!(
                 "too short: the cycles differ, but hold fewer than three repeats of any pattern. {RECORD_MORE}"
             ));
@@ -117,11 +120,36 @@ pub(crate) fn judge(
         level_dbc: decibels(peak.power),
     };
     analysis.subharmonics = peaks.iter().map(|peak| line(peak, order)).collect();
-    if tallest >= threshold {
+    let may_be_chance = tallest < DETECTABLE * evidence.lines.floor || evidence.may_be_chance();
+    if tallest >= threshold && !may_be_chance {
         (analysis.verdict, analysis.order) = (Verdict::Subharmonic, Some(order as u32));
         return Ok(());
     }
+    // Narrow pulses can vary widely and still move the cycles' levels next to nothing.
+    let width_unrest =
+        width_unrest.filter(|_| evidence.is_restless() && evidence.lines.floor_power() > threshold);
+    // Sampling alone changes a width by one sample at most.
+    if width_unrest >= Some(1.3) && analysis.cycles >= 48 {
+        analysis.verdict = Verdict::Irregular;
+        analysis.reason = Some(
+            "the pulse width changes by over 3 % from cycle to cycle, with no period that shows"
+                .into(),
+        );
+        return Ok(());
+    }
+    if tallest >= threshold {
+        return Err("too noisy: the cycles seem to repeat, but noise or jitter could have made that pattern. Record more cycles".into());
+    }
     evidence.rule_out_hidden_line()?;
+    if width_unrest >= Some(0.7) {
+        return Err("the pulse widths vary, but the pulses are too narrow to tell how. Judge the inductor current, or sample faster".into());
+    }
+    // Without a gate the marks may follow the chaos, which then hardly shows between the cycles.
+    if gate_interval == 0.0
+        && evidence.lines.spread_power() > MOST_SPREAD.max(DETECTABLE * threshold)
+    {
+        return Err("too noisy: the spectrum between the harmonics could be jitter or weak chaos. Capture the gate too, and let the ripple fill the screen".into());
+    }
     analysis.verdict = Verdict::Stable;
     analysis.faint = evidence
         .faint_line()
@@ -141,15 +169,21 @@ impl Evidence {
         let fits = |&order: &usize| {
             let within_a_sample = self.beyond(order) <= 0.8 * self.lines.grain;
             let may_be_alias = |peak: Peak| {
-                (peak.power < self.threshold && self.lines.is_as_weak_as_an_alias(peak, 1.0))
-                    || ((order == 1 || peak.power < 4.0 * self.threshold)
-                        && self.lines.may_be_alias(peak, order))
+                let is_faint =
+                    peak.power < self.threshold && self.lines.is_as_weak_as_an_alias(peak, 1.0);
+                let is_in_place = self.lines.may_be_alias(peak, order);
+                if order == 1 {
+                    return within_a_sample && (is_faint || is_in_place);
+                }
+                // Beside a pattern's lines there are many places for an alias, so that alone says less.
+                let is_telling = within_a_sample && self.columns[0].len() >= 24 * order;
+                is_faint || (is_in_place && (is_telling || peak.power < 4.0 * self.threshold))
             };
             let is_real = |peak: Peak| {
                 peak.power >= least
                     && peak.power > self.lines.floor
                     && !self.is_hum(peak)
-                    && !(within_a_sample && may_be_alias(peak))
+                    && !may_be_alias(peak)
             };
             all.iter()
                 .zip(1..)
@@ -164,6 +198,15 @@ impl Evidence {
             order,
             all.into_iter().skip(spacing - 1).step_by(spacing).collect(),
         )
+    }
+
+    /// One stable record in some hundreds has a significant pattern.
+    fn may_be_chance(&self) -> bool {
+        self.pattern.order > 4
+            && self
+                .pattern
+                .gain_over(&Pattern::fit(&self.columns, 1, &self.drift))
+                < BEYOND_DOUBT
     }
 
     /// The pattern's tallest line that is 10 dB above the floor and within 20 dB of the threshold.
@@ -199,16 +242,22 @@ impl Evidence {
 
     /// `tallest` is the power of the pattern's tallest line.
     fn disorder(&self, limit: f64, least: f64, tallest: f64) -> Option<String> {
-        let beyond_noise = self.lines.mean_power() > BEYOND_NOISE * self.lines.white_floor;
+        let beyond_noise =
+            self.lines.mean_power() > BEYOND_NOISE * self.lines.white_floor && self.is_restless();
         let in_cycles = disorder::find(&self.pattern, limit, least).filter(|_| beyond_noise);
         in_cycles.or_else(|| disorder::find_burst(&self.pattern, least)).or_else(|| {
-            let line = self.lines.stray_line(self.threshold.max(FAINT * tallest))?;
+            let line = self.lines.stray_line(self.threshold.max(FAINT * tallest)).filter(|line| self.pattern.features.iter().any(|split| split.has_tone(line.ratio)))?;
             Some(format!(
                 "a line of {:.1} dBc at {:.3} of the switching frequency belongs to no pattern of up to {MAX_ORDER} cycles",
                 decibels(line.power),
                 line.ratio
             ))
         })
+    }
+
+    /// Whether the spectrum has room for disorder. Marks that flip between the crests of ringing make none.
+    fn is_restless(&self) -> bool {
+        self.lines.total_power() > DETECTABLE * self.threshold
     }
 
     /// A short record may hold a pattern that has not yet come round three times.

@@ -2,118 +2,61 @@
 
 use std::f64::consts::TAU;
 
+use realfft::num_complex::Complex;
+
+use super::drift::{Drift, phase_sums};
 use super::sequence::FEATURES;
-use crate::stats::{Basis, best, dot, largest, rms};
+use crate::solve::Equations;
+use crate::stats::{best, dot, largest, mean, rms};
 
 pub(super) const MAX_ORDER: usize = 16;
 pub(super) const MIN_REPEATS: usize = 3;
 /// A pattern must be this many standard deviations beyond chance.
 pub(super) const SIGNIFICANT: f64 = 4.0;
+/// From this many on, chance is out of the question.
+pub(super) const BEYOND_DOUBT: f64 = 5.2;
 /// Differences below this share of the period or the ripple are rounding, not pattern.
 const RESOLUTION: f64 = 2e-4;
-/// The most cycles that share one drift polynomial.
-const DRIFT_PIECE: usize = 96;
-
-/// What counts as drift: piecewise polynomials too slow to follow a pattern, and mains ripple.
-pub(super) struct Drift {
-    pieces: Vec<(usize, Basis)>,
-}
-
-impl Drift {
-    /// `times_s` has the middle of each cycle.
-    pub fn new(times_s: &[f64]) -> Self {
-        let count = times_s.len().div_ceil(DRIFT_PIECE);
-        let piece = |number: usize| {
-            let times_s =
-                &times_s[number * times_s.len() / count..(number + 1) * times_s.len() / count];
-            (times_s.len(), drift_basis(times_s))
-        };
-        Self {
-            pieces: (0..count).map(piece).collect(),
-        }
-    }
-
-    fn parameters(&self) -> usize {
-        self.pieces.iter().map(|(_, basis)| basis.len()).sum()
-    }
-
-    fn remove_from(&self, mut values: &mut [f64]) {
-        for (length, basis) in &self.pieces {
-            let (piece, rest) = values.split_at_mut(*length);
-            basis.remove_from(piece);
-            values = rest;
-        }
-    }
-}
-
-fn drift_basis(times_s: &[f64]) -> Basis {
-    let cycles = times_s.len();
-    let span_s = (times_s[cycles - 1] - times_s[0]).max(f64::MIN_POSITIVE);
-    let mut basis = Basis::default();
-    for degree in 0..=1 + cycles / MAX_ORDER {
-        basis.add(
-            times_s
-                .iter()
-                .map(|time_s| (2.0 * (time_s - times_s[0]) / span_s - 1.0).powi(degree as i32))
-                .collect(),
-        );
-    }
-    for mains_hz in [100.0, 120.0, 50.0, 60.0] {
-        // Slower, the polynomial follows it; faster, it could hide a real pattern.
-        let periods = mains_hz * span_s;
-        if periods > 0.25 && periods < cycles as f64 / 6.0 && 2 * (basis.len() + 2) <= cycles {
-            basis.add(
-                times_s
-                    .iter()
-                    .map(|time_s| (TAU * mains_hz * time_s).sin())
-                    .collect(),
-            );
-            basis.add(
-                times_s
-                    .iter()
-                    .map(|time_s| (TAU * mains_hz * time_s).cos())
-                    .collect(),
-            );
-        }
-    }
-    basis
-}
 
 /// One feature, less its drift.
 pub(super) struct Split {
     /// One value for each cycle of the pattern.
     pattern: Vec<f64>,
     pub rest: Vec<f64>,
+    /// The sum of the rest's squares, and of its products from one cycle to the next.
+    squares: f64,
+    lagged: f64,
 }
 
 impl Split {
-    /// Fits pattern and drift in turn, since over a few repeats each resembles the other a little.
-    fn new(values: &[f64], order: usize, drift: &Drift) -> Self {
-        let mut split = Self {
-            pattern: vec![0.0; order],
-            rest: values.to_vec(),
-        };
-        drift.remove_from(&mut split.rest);
-        let rounds = if order == 1 {
-            0
-        } else if values.len() < 12 * order {
-            6
-        } else {
-            3
-        };
-        for _ in 0..rounds {
-            for (phase, pattern) in split.pattern.iter_mut().enumerate() {
-                let own = split.rest[phase..].iter().step_by(order);
-                let mean = own.clone().sum::<f64>() / own.len() as f64;
-                *pattern += mean;
-                split.rest[phase..]
-                    .iter_mut()
-                    .step_by(order)
-                    .for_each(|value| *value -= mean);
-            }
-            drift.remove_from(&mut split.rest);
+    /// `values` are free of the drift, and `likeness` is the drift's, for this order.
+    fn new(values: &[f64], likeness: &Equations, drift: &Drift) -> Self {
+        let order = likeness.len();
+        let mut rest = values.to_vec();
+        // Damped steps leave to the drift what it could explain as well, such as a line at the mains frequency.
+        let repeats = (values.len() / order) as f64;
+        let (sums, damping) = (phase_sums(&rest, 0, order), 0.1 * repeats);
+        let mut pattern = vec![0.0; order];
+        for _ in 0..4 {
+            let target = sums
+                .iter()
+                .zip(&pattern)
+                .map(|(sum, own)| sum + damping * own)
+                .collect();
+            pattern = likeness.solve_for(target, |_, own| own + damping);
         }
-        split
+        let centre = mean(&pattern);
+        pattern.iter_mut().for_each(|value| *value -= centre);
+        rest.iter_mut()
+            .zip(pattern.iter().cycle())
+            .for_each(|(value, part)| *value -= part);
+        drift.remove_from(&mut rest);
+        Self {
+            pattern,
+            squares: dot(&rest, &rest),
+            lagged: dot(&rest, &rest[1..]),
+            rest,
+        }
     }
 
     /// Pattern and rest together.
@@ -133,15 +76,44 @@ impl Split {
     /// cycle to cycle is whitened first, or it would pass for a slow pattern.
     fn advantage(&self, other: &Self) -> f64 {
         let floor = RESOLUTION.powi(2) * self.rest.len() as f64;
-        let carry =
-            (dot(&self.rest, &self.rest[1..]) / (dot(&self.rest, &self.rest) + floor)).max(0.0);
-        let squares = |rest: &[f64]| {
-            rest.windows(2)
-                .map(|pair| (pair[1] - carry * pair[0]).powi(2))
-                .sum::<f64>()
+        let carry = self.carry();
+        let squares = |split: &Self| {
+            let ends = split.rest[0].powi(2) + (carry * split.rest[split.rest.len() - 1]).powi(2);
+            (split.squares * (1.0 + carry * carry) - 2.0 * carry * split.lagged - ends).max(0.0)
                 + floor
         };
-        (squares(&other.rest) / squares(&self.rest)).ln()
+        (squares(other) / squares(self)).ln()
+    }
+
+    /// The share of the rest that carries over to the next cycle.
+    fn carry(&self) -> f64 {
+        let floor = RESOLUTION.powi(2) * self.rest.len() as f64;
+        (self.lagged / (self.squares + floor)).max(0.0)
+    }
+
+    fn whitened(&self, carry: f64) -> impl Iterator<Item = f64> {
+        self.rest
+            .windows(2)
+            .map(move |pair| pair[1] - carry * pair[0])
+    }
+
+    /// Whether the rest holds a steady tone near `ratio` times the switching frequency. In the
+    /// spectrum of a short record, noise that carries over can look like one.
+    pub fn has_tone(&self, ratio: f64) -> bool {
+        let values: Vec<f64> = self.whitened(self.carry()).collect();
+        let power = |offset: f64| {
+            let turn = Complex::cis(TAU * (ratio + offset / values.len() as f64));
+            values
+                .iter()
+                .fold(Complex::default(), |sum: Complex<f64>, value| {
+                    sum * turn + value
+                })
+                .norm_sqr()
+        };
+        let share = 2.0 * largest([-0.6, -0.3, 0.0, 0.3, 0.6].map(power))
+            / (values.len() as f64 * dot(&values, &values)).max(1e-60);
+        // Minus the log of the chance that noise puts such a share into one tone.
+        -(1.0 - share.min(0.999)).ln() * (0.85 * values.len() as f64 - 4.0) / 2.0 > 14.0
     }
 }
 
@@ -154,12 +126,14 @@ pub(super) struct Pattern {
 }
 
 impl Pattern {
+    /// `columns` are free of the drift.
     pub fn fit(columns: &[Vec<f64>; FEATURES], order: usize, drift: &Drift) -> Self {
+        let likeness = drift.likeness(order);
         Self {
             order,
             features: columns
                 .each_ref()
-                .map(|values| Split::new(values, order, drift)),
+                .map(|values| Split::new(values, &likeness, drift)),
             freedom: columns[0].len().saturating_sub(drift.parameters()) as f64,
         }
     }
@@ -175,8 +149,14 @@ impl Pattern {
         while let Some(longer) = best((2 * order..=longest).step_by(order), |&longer| {
             gain(longer, order)
         })
-        .filter(|&longer| gain(longer, order) > SIGNIFICANT)
-        {
+        .filter(|&longer| {
+            gain(longer, order)
+                > if order == 1 {
+                    SIGNIFICANT
+                } else {
+                    BEYOND_DOUBT
+                }
+        }) {
             let mut between = (2 * order..longer).step_by(order);
             order = between
                 .find(|&part| longer % part == 0 && gain(longer, part) <= SIGNIFICANT)
@@ -203,6 +183,11 @@ impl Pattern {
     /// The rms difference between cycles, in the feature where it is largest.
     pub fn spread(&self) -> f64 {
         largest(self.features.iter().map(|split| rms(&split.variation())))
+    }
+
+    /// The same, for the pattern alone.
+    pub fn size(&self) -> f64 {
+        largest(self.features.iter().map(Split::pattern_rms))
     }
 
     /// The same, for what the pattern does not explain.

@@ -108,13 +108,36 @@ impl Sequence {
             1.7 * largest((tail..end - lag).map(|cycle| self.change(cycle, lag, feature))) + 0.004
         };
         let limits: [f64; FEATURES] = std::array::from_fn(limit);
+        // An oscillation that dies away slowly changes little over one repeat, but differs from the end's.
+        let step = |cycle: usize, feature: usize| {
+            f64::from(self.features[cycle + 1][feature] - self.features[cycle][feature])
+        };
+        let usual: Vec<[f64; FEATURES]> = (0..lag)
+            .map(|phase| {
+                std::array::from_fn(|feature| {
+                    median(
+                        (tail..end - 1)
+                            .filter(|cycle| cycle % lag == phase)
+                            .map(|cycle| step(cycle, feature)),
+                    )
+                })
+            })
+            .collect();
+        let oddness = |cycle: usize, feature: usize| {
+            (step(cycle, feature) - usual[cycle % lag][feature]).abs()
+        };
+        let most_odd: [f64; FEATURES] = std::array::from_fn(|feature| {
+            2.0 * largest((tail..end - 1).map(|cycle| oddness(cycle, feature))) + 0.006
+        });
         let mut settled = 0;
         for cycle in 0..tail {
             if cycle >= settled + CALM_RUN {
                 break;
             }
-            if (0..FEATURES).any(|feature| self.change(cycle, lag, feature) > limits[feature])
-                && cycle <= 4 * settled + 4
+            if (0..FEATURES).any(|feature| {
+                self.change(cycle, lag, feature) > limits[feature]
+                    || oddness(cycle, feature) > most_odd[feature]
+            }) && cycle <= 4 * settled + 4
             {
                 settled = cycle + 1;
             }

@@ -125,15 +125,13 @@ impl Tally {
     }
 }
 
-/// Prints the tables within the documented limits and beyond them, and holds the first to the targets.
+/// Prints the table, and holds it to the targets.
 fn check(seeds: Range<u64>) {
-    let (mut tally, mut beyond) = (Tally::default(), Tally::default());
+    let mut tally = Tally::default();
     for seed in seeds {
         let (case, waveform, frequency_hz) = generate(seed);
         let analysis = analyze(&waveform, &Hints::default(), &Thresholds::default()).analysis;
-        if case.limit().is_some() {
-            beyond.add(&case, frequency_hz, &analysis);
-        } else if tally.add(&case, frequency_hz, &analysis) {
+        if tally.add(&case, frequency_hz, &analysis) {
             let ratio = analysis.switching_frequency_hz.unwrap_or(0.0) / frequency_hz;
             println!(
                 "seed {seed}: {} {:?} at {ratio:.3} × the frequency, {:?}; {case:.3?}",
@@ -141,30 +139,22 @@ fn check(seeds: Range<u64>) {
             );
         }
     }
-    println!("Within the limits:");
     tally.print();
-    println!("Beyond the limits:");
-    beyond.print();
     assert_eq!(tally.false_stable.0, 0, "oscillation called stable");
     assert_eq!(tally.false_alarm.0, 0, "stable called oscillating");
+    assert_eq!(tally.wrong_frequency.0, 0, "frequency off by over 1 %");
     assert!(tally.inconclusive.percent() <= 2.0, "inconclusive");
-    // Half a percent, rounded up to a whole record.
-    for (name, share) in [
-        ("orders", tally.wrong_order),
-        ("frequencies", tally.wrong_frequency),
-    ] {
-        assert!(share.0 <= share.1.div_ceil(200), "{name}");
-    }
+    assert!(tally.wrong_order.percent() <= 0.5, "order wrong");
 }
 
 #[test]
 fn quick_confusion_table() {
-    check(0..300);
+    check(0..600);
 }
 
 #[test]
 #[ignore = "the full table of docs/verdicts.md"]
 fn full_confusion_table() {
-    let first = std::env::var("LOOPBENCH_SEED").map_or(3_000_000, |seed| seed.parse().unwrap());
+    let first = std::env::var("LOOPBENCH_SEED").map_or(5_000_000, |seed| seed.parse().unwrap());
     check(first..first + 2400);
 }

@@ -3,6 +3,7 @@
 mod captures;
 mod confusion;
 mod generator;
+mod hidden_cycles;
 mod interference;
 mod properties;
 mod prototype;

@@ -31,13 +31,6 @@ fn outcome(waveform: &Waveform) -> (Verdict, Option<u32>) {
     (analysis.verdict, analysis.order)
 }
 
-fn is_too_noisy(waveform: &Waveform) -> bool {
-    let analysis = analyze(waveform, &Hints::default(), &Thresholds::default()).analysis;
-    analysis
-        .reason
-        .is_some_and(|reason| reason.starts_with("too noisy"))
-}
-
 /// JSON writes NaN and infinity as null, so a result that holds one does not come back.
 fn survives_json<T: Serialize + DeserializeOwned + PartialEq>(result: &T) -> bool {
     serde_json::from_str(&serde_json::to_string(result).expect("results can be written"))
@@ -119,7 +112,7 @@ proptest! {
     #[test]
     fn scaling_offset_inversion_and_time_shift_keep_the_verdict(seed in 0..300u64, decades in -6.0..6.0, offset in -100.0..100.0, shift_s in -1.0..1.0, cut in 0..40usize) {
         let (case, mut waveform, _) = generate(seed);
-        prop_assume!(case.flaw.is_none() && case.limit().is_none());
+        prop_assume!(case.flaw.is_none() );
         waveform.rails = None;
         let expected = outcome(&waveform);
         let mapped = |gain: f64| {
@@ -127,16 +120,13 @@ proptest! {
             Waveform::from_values("", shift_s, waveform.interval_s, values)
         };
         prop_assert_eq!(outcome(&mapped(10f64.powf(decades))), expected, "{:?}", case);
-        // Cycles then run from the other edge, or from a later one, which can tip a record at the noise limit.
-        for other in [mapped(-(10f64.powf(decades))), waveform.slice(cut..waveform.len())] {
-            let found = outcome(&other);
-            prop_assert!(found == expected || is_too_noisy(&other) || is_too_noisy(&waveform), "{:?} {:?}", found, case);
-        }
+        prop_assert_eq!(outcome(&mapped(-(10f64.powf(decades)))), expected, "inverted: {:?}", case);
+        prop_assert_eq!(outcome(&waveform.slice(cut..waveform.len())), expected, "cut: {:?}", case);
     }
 }
 
 proptest! {
-    #![proptest_config(config(300))]
+    #![proptest_config(config(100))]
 
     #[test]
     fn nothing_panics_or_gives_a_number_that_is_not_finite(

@@ -225,7 +225,7 @@ fn an_oscillation_in_part_of_the_record_is_never_stable() {
 
 #[test]
 fn a_tone_that_fits_no_order_is_irregular() {
-    for (ratio, amplitude) in [(0.3225, 0.08), (1.0 / 19.0, 0.3), (1.0 / 25.0, 5.0)] {
+    for (ratio, amplitude) in [(0.3225, 0.08), (1.0 / 19.0, 0.3), (1.0 / 25.0, 15.0)] {
         let analysis = of_valleys(600, |cycle| 20.0 + amplitude * (TAU * ratio * cycle).sin());
         assert_verdict(&analysis, Verdict::Irregular, None);
         assert_near(

@@ -31,14 +31,30 @@ fn record(after: i32, seed: u64, valley: impl Fn(usize, i32) -> f64) -> Vec<(Wav
             .map(|number| valley(shot, number) + 0.001 * normal(&mut rng))
             .collect();
         let (mut current, mut gate) = capture(&valleys, 4e-9, &mut rng);
-        current.start_s = -valleys[..=BEFORE]
-            .windows(2)
-            .map(|pair| ON_TIME_S + off_time_s(pair[0], pair[1]))
-            .sum::<f64>();
+        current.start_s = start_s(&valleys);
         gate.start_s = current.start_s;
         (current, gate)
     };
     (0..16).map(shot).collect()
+}
+
+/// When a record begins whose valley number 0 is at time 0.
+fn start_s(valleys: &[f64]) -> f64 {
+    -valleys[..=BEFORE]
+        .windows(2)
+        .map(|pair| ON_TIME_S + off_time_s(pair[0], pair[1]))
+        .sum::<f64>()
+}
+
+/// One shot of the current itself.
+fn unquantised(valley: impl Fn(i32) -> f64) -> Waveform {
+    let valleys: Vec<f64> = (-(BEFORE as i32)..45).map(valley).collect();
+    Waveform::from_values(
+        "",
+        start_s(&valleys),
+        4e-9,
+        sample(&valleys, 4e-9, |current, _| current),
+    )
 }
 
 fn respond(after: i32, valley: impl Fn(usize, i32) -> f64) -> StepResponse {
@@ -73,12 +89,26 @@ fn reference_responses_are_measured_through_eight_bits() {
                     *changes.get(number as usize - 1).unwrap_or(&1.0)
                 }
             };
-            let records = record(45, seed, |_, number| 6.0 + sign * change(number));
+            let valley = |number| 6.0 + sign * change(number);
+            let exact = unquantised(valley);
+            let shot = Shot {
+                signal: &exact,
+                gate: None,
+                step_time_s: 0.0,
+            };
+            let response = command_step(&[shot], Controlled::Valley);
+            assert_eq!(response.settling_cycles, Some(settling));
+            assert_near(response.overshoot_percent.unwrap(), overshoot, 0.1);
+            let records = record(45, seed, |_, number| valley(number));
             for with_gate in [true, false] {
                 let response = command_step(&shots(&records, with_gate), Controlled::Valley);
-                // Several of these pass within 1 to 3 mA of the band's edge.
+                // Sixteen 8-bit shots resolve about 4 mA, and some valleys are nearer than that to the band's edge.
+                let latest = (1..20)
+                    .rfind(|&number| (change(number) - 1.0).abs() > 0.02 - 0.004)
+                    .unwrap() as u32
+                    + 1;
                 let found = response.settling_cycles.unwrap();
-                assert!((settling..=settling + 1).contains(&found), "{response:?}");
+                assert!((settling..=latest).contains(&found), "{response:?}");
                 assert_eq!(response.shots, 16);
                 assert_near(
                     response.overshoot_percent.unwrap(),

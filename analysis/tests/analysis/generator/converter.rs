@@ -47,6 +47,17 @@ pub struct Converter {
     /// Of the ringing after each edge, as a share of the ripple.
     pub spike: f64,
     pub spike_ring: Ring,
+    pub quirks: Quirks,
+}
+
+/// How a real converter departs from a linear one that is alike on both edges.
+#[derive(Clone, Copy, Debug)]
+pub struct Quirks {
+    /// The ringing after turn-off, relative to that after turn-on.
+    pub off_spike: f64,
+    pub off_frequency: f64,
+    /// The current's bow as the inductor saturates, as a share of the ripple.
+    pub bow: f64,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -134,13 +145,21 @@ impl Converter {
         }
     }
 
-    fn ringing(&self, since_edge: f64) -> f64 {
-        let Ring { frequency, decay } = self.spike_ring;
+    fn ringing(&self, since_edge: f64, is_off: bool) -> f64 {
+        let (size, pace) = if is_off {
+            (-self.quirks.off_spike, self.quirks.off_frequency)
+        } else {
+            (1.0, 1.0)
+        };
+        let (frequency, decay) = (
+            self.spike_ring.frequency * pace,
+            self.spike_ring.decay / pace,
+        );
         if self.spike == 0.0 || !(0.0..9.0 * decay).contains(&since_edge) {
             return 0.0;
         }
         // Scaled so that the first crest has the stated height.
-        self.spike
+        size * self.spike
             * ((0.25 / frequency - since_edge) / decay).exp()
             * (TAU * frequency * since_edge).sin()
     }
@@ -156,6 +175,7 @@ impl Converter {
             let node_before = self.state(&before, before.period() - 1e-9).0;
             while time < cycle.period() {
                 let (ideal_node, current) = self.state(cycle, time);
+                let current = current + 4.0 * self.quirks.bow * current * (current - 1.0);
                 let edge = |since: f64| (since / self.edge_time).clamp(0.0, 1.0);
                 let gate = edge(time) - edge(time - cycle.on);
                 let node = if time < cycle.on {
@@ -181,10 +201,13 @@ impl Converter {
                         gate - stored
                     }
                 };
-                let carried_over = self.ringing(time + before.period())
-                    - self.ringing(time + before.off + before.idle);
+                let carried_over = self.ringing(time + before.period(), false)
+                    + self.ringing(time + before.off + before.idle, true);
                 samples.push(
-                    value + self.ringing(time) - self.ringing(time - cycle.on) + carried_over,
+                    value
+                        + self.ringing(time, false)
+                        + self.ringing(time - cycle.on, true)
+                        + carried_over,
                 );
                 time += interval;
             }

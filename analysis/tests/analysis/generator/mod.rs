@@ -8,7 +8,7 @@ pub mod scope;
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use converter::{Converter, Cycle, Modulator, Probe, Ring};
+use converter::{Converter, Cycle, Modulator, Probe, Quirks, Ring};
 use floor::floor_dbc;
 use loopbench_waveform::Waveform;
 use rand::rngs::StdRng;
@@ -107,22 +107,22 @@ fn draw_converter(rng: &mut StdRng, samples_per_cycle: f64) -> Converter {
         },
     };
     // The scope's bandwidth keeps ringing under a third of its sample rate.
-    let frequency = log_uniform(rng, 15.0..(samples_per_cycle / 3.0).clamp(16.0, 60.0));
-    // The coupled gate is here for its second harmonic, which is the taller only at low duty.
-    let is_coupled = matches!(probe, Probe::Coupled { .. });
+    let frequency = log_uniform(rng, 10.0..(samples_per_cycle / 3.0).clamp(16.0, 60.0));
+
     Converter {
         modulator,
-        duty: rng.random_range(0.05..if is_coupled { 0.3 } else { 0.95 }),
+        duty: rng.random_range(0.05..0.95),
         probe,
         edge_time: log_uniform(rng, 0.003..0.02),
-        spike: if is_coupled {
-            0.0
-        } else {
-            (2.0 * sometimes(rng, 1.0 / 3.0)).min(1.0 / 3.0)
-        },
+        spike: (2.0 * sometimes(rng, 1.0 / 3.0)).min(1.0 / 3.0),
         spike_ring: Ring {
             frequency,
             decay: rng.random_range(0.5..2.5) / frequency,
+        },
+        quirks: Quirks {
+            off_spike: 1.0 - sometimes(rng, 1.0),
+            off_frequency: 1.0 + sometimes(rng, 0.4),
+            bow: sometimes(rng, 0.04),
         },
     }
 }
@@ -253,51 +253,6 @@ impl Case {
             .collect()
     }
 
-    /// The documented limit of the detector that this case is beyond, if any.
-    pub fn limit(&self) -> Option<&'static str> {
-        let Converter {
-            modulator,
-            probe,
-            duty,
-            spike,
-            spike_ring,
-            ..
-        } = self.converter;
-        let pattern = self.pattern();
-        let ramps = pattern
-            .iter()
-            .flat_map(|cycle| [(cycle.on, duty), (cycle.off, 1.0 - duty)]);
-        let notch = ramps
-            .filter(|(time, usual)| *time < 0.4 * usual)
-            .map(|ramp| ramp.0)
-            .fold(f64::MAX, f64::min);
-        let is_buried = notch * self.samples_per_cycle < 4.0
-            || (spike > 0.2 && notch * spike_ring.frequency < 2.0);
-        match (probe, modulator) {
-            (Probe::Ripple { .. }, _)
-                if self.truth == Truth::Chaos || self.tallest_dbc > Some(0.0) =>
-            {
-                Some("ripple under a tall oscillation")
-            }
-            (Probe::Current | Probe::Ripple { .. }, Modulator::Discontinuous { ring, .. })
-                if ring.frequency < 9.0 && ring.decay > 0.3 =>
-            {
-                Some("slow, lasting ringing")
-            }
-            (Probe::SwitchNode, Modulator::Discontinuous { idle, ring })
-                if ring.decay > idle / 2.0
-                    || (duty > 0.6 && ring.frequency > 0.05 * self.samples_per_cycle) =>
-            {
-                Some("ringing as tall and fast as the edges")
-            }
-            (
-                Probe::Current,
-                Modulator::ConstantOnTime | Modulator::ConstantOffTime | Modulator::FixedFrequency,
-            ) if is_buried => Some("buried notch"),
-            _ => None,
-        }
-    }
-
     fn is_possible(&self) -> bool {
         let can_clip = matches!(self.converter.probe, Probe::Current | Probe::Ripple { .. });
         let is_long_enough =
@@ -390,15 +345,17 @@ impl Case {
         let mut waveform = digitise(&values[first..end], interval_s, fill, noise, rng);
         waveform.rails = waveform.rails.filter(|_| rng.random_bool(0.5));
         let settled = &cycles[LEAD + self.start_up..];
-        let whole = if self.truth == Truth::Chaos {
-            settled.len()
+        let period = if self.truth == Truth::Chaos {
+            // Chaos has no whole number of patterns, so the rate is taken from the first half to the second.
+            let half = (settled.len() / 2).max(1);
+            let spans = settled.windows(half).map(duration);
+            spans.sum::<f64>() / (half * (settled.len() + 1 - half)) as f64
         } else {
-            (settled.len() / self.deviations.0.len() * self.deviations.0.len()).max(1)
+            let order = self.deviations.0.len();
+            let whole = (settled.len() / order * order).max(1);
+            duration(&settled[..whole]) / whole as f64
         };
-        (
-            waveform,
-            self.nominal_hz * whole as f64 / duration(&settled[..whole]),
-        )
+        (waveform, self.nominal_hz / period)
     }
 }
 
