@@ -73,11 +73,15 @@ fn fitted_marks(plain: &Switching) -> Marks {
 
 /// A poor fit may mean that each repeat holds more than two cycles.
 fn by_repeat(trace: &Trace, repeat: Repeat, plain: Switching) -> Switching {
+    // Interference that lasts all cycle is a faster switching too, but not a close fit.
     let has_more = |model: &Model| {
-        let is_better = !plain.marks.are_edges() && 8.0 * model.unexplained < repeat.unexplained;
-        model.period < 0.4 * plain.period()
+        let cycles = plain.period() / model.period;
+        let is_better = cycles < 7.5
+            && !plain.marks.are_edges()
+            && 8.0 * model.unexplained < repeat.unexplained;
+        (2.5..16.5).contains(&cycles)
             && model.drawn > 0.003 * repeat.unexplained
-            && (model.is_exact || model.misfit < POOR_FIT || is_better)
+            && (model.misfit < POOR_FIT || is_better)
     };
     if repeat.is_strained
         && plain.marks != Marks::Edges

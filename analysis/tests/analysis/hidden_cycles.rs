@@ -1,5 +1,7 @@
 //! Cycles that no threshold finds, on the reference converter with a known valley in each.
 
+use std::f64::consts::TAU;
+
 use loopbench_analysis::{Analysis, Hints, Report, Thresholds, Verdict, analyze};
 
 use rand::rngs::StdRng;
@@ -47,7 +49,11 @@ fn assert_found(values: &[f64], order: usize) {
         (Verdict::Subharmonic, Some(order as u32))
     };
     assert_eq!((verdict, found), expected, "{reason:?}");
-    assert_near(switching_frequency_hz.unwrap() / FREQUENCY_HZ, 1.0, 0.002);
+    assert_near(
+        switching_frequency_hz.unwrap_or(0.0) / FREQUENCY_HZ,
+        1.0,
+        0.002,
+    );
 }
 
 #[test]
@@ -117,4 +123,27 @@ fn a_gate_that_skips_pulses_is_irregular() {
     let values: Vec<f64> = (0..150 * 200).map(level).collect();
     let analysis = report(&values, &Hints::default()).analysis;
     assert_eq!(analysis.verdict, Verdict::Irregular, "{analysis:?}");
+}
+
+#[test]
+fn interference_on_a_steady_current_or_its_sensor_makes_no_cycles() {
+    // The reference converter's two tones, which start anew at each turn-off.
+    let tone = |since_s: f64, [amplitude, frequency_hz, phase, decay_s]: [f64; 4]| {
+        amplitude * (-since_s / decay_s).exp() * (TAU * frequency_hz * since_s + phase).sin()
+    };
+    let disturbed = |current: f64, since_off_s: f64| {
+        let since_s = since_off_s.rem_euclid(1.0 / FREQUENCY_HZ);
+        current
+            + tone(since_s, [0.42, 6.6e6, 3.86, 2.7e-6])
+            + tone(since_s, [0.18, 32.9e6, 1.45, 2.2e-6])
+    };
+    let sensed = |current: f64, since_off_s: f64| {
+        if since_off_s < 0.0 {
+            0.0
+        } else {
+            disturbed(current, since_off_s)
+        }
+    };
+    assert_found(&sample(&[6.0; 100], INTERVAL_S, disturbed), 1);
+    assert_found(&sample(&[6.0; 100], INTERVAL_S, sensed), 1);
 }

@@ -4,7 +4,7 @@ use super::Model;
 use super::band::{Band, Excerpt};
 use super::circuit::{Circuit, Source};
 use super::fit::Fit;
-use super::seed::seeds;
+use super::seed::{Seed, seeds};
 use super::stage::Stage;
 use crate::stats::best;
 use crate::switching::timing::has_trains;
@@ -19,6 +19,7 @@ const GOOD: f64 = 2e-3;
 const CYCLES: f64 = 20.0;
 /// More cycles always fit a little better. They win if they leave this many times less unexplained.
 const CLEARLY: f64 = 5.0;
+
 pub(super) struct Contest<'a> {
     trace: &'a Trace<'a>,
     /// What a plain detector found.
@@ -83,10 +84,8 @@ impl<'a> Contest<'a> {
             if other.drawn < 1e-3 * holder.drawn {
                 return holder;
             }
-            let (advantage, closer) = (
-                holder.unexplained / other.unexplained,
-                holder.misfit / other.misfit.max(GOOD / 2.0),
-            );
+            let advantage = holder.unexplained / other.unexplained;
+            let closer = holder.misfit / other.misfit.max(GOOD / 2.0);
             if advantage > CLEARLY || (advantage > 0.7 && closer > 2.0 * CLEARLY) {
                 return other;
             }
@@ -108,39 +107,11 @@ impl<'a> Contest<'a> {
         if excerpt.len() < 64 {
             return;
         }
-        let expected = excerpt.len() as f64 / excerpt.band.period;
-        let inside = self
-            .plain
-            .pulses
-            .iter()
-            .filter(|pulse| pulse.off > excerpt.position(0.0));
-        let of_edges = (
-            excerpt.indices(inside.flat_map(|pulse| [pulse.on, pulse.off])),
-            Circuit::default(),
-        );
-        // Only on a square wave are they likely to be the edges.
-        let (first, last) = if self.plain.marks.are_edges() {
-            (Some(of_edges), None)
-        } else {
-            (None, Some(of_edges))
-        };
-        let guesses = first.into_iter().chain(seeds(&excerpt)).chain(last);
         let mut fits: Vec<Fit> = Vec::new();
         let mut close_up: Option<Excerpt> = None;
         let mut tried = 0;
-        for (marks, circuit) in guesses {
-            if !(0.45..2.3).contains(&(marks.len() as f64 / 2.0 / expected)) {
-                continue;
-            }
-            let mut fit = Fit::new(
-                &excerpt,
-                Circuit {
-                    may_droop: self.plain.marks.are_edges(),
-                    ..circuit
-                },
-                marks,
-                true,
-            );
+        for (marks, circuit) in self.guesses(&excerpt) {
+            let mut fit = Fit::new(&excerpt, circuit, marks, true);
             fit.settle(2);
             if fit.misfit() > 1.0 {
                 continue;
@@ -159,36 +130,44 @@ impl<'a> Contest<'a> {
             }
             fits.push(fit);
         }
-        let rank = |fit: &Fit| fit.cost() + fit.values() * fit.breached_share();
-        let flowing = best(
-            fits.iter().filter(|fit| fit.circuit.duty.is_none()),
-            |fit| -rank(fit),
-        );
-        if fits.iter().all(|fit| fit.misfit() > 1e-3)
-            && let Some(rested) = flowing.and_then(Fit::rested)
-        {
-            fits.push(rested);
+        for fit in finalists(fits) {
+            self.enter(&fit, &mut close_up, true);
         }
-        fits.sort_by(|one, other| rank(one).total_cmp(&rank(other)));
-        let least = fits.first().map_or(0.0, Fit::left);
-        fits.retain(|fit| {
-            fit.left() < 30.0 * least || fit.circuit.duty.is_none() && fit.is_modulated()
-        });
-        // The best of each kind: resting or not, and with each number of cycles.
-        let is_like = |one: &Fit, other: &Fit| {
-            one.circuit.duty.is_some() == other.circuit.duty.is_some()
-                && (one.period() / other.period()).ln().abs() < 0.2
-        };
-        let firsts = fits
+    }
+
+    /// The first guesses that have about as many cycles as the scale.
+    fn guesses(&self, excerpt: &Excerpt) -> Vec<Seed> {
+        let expected = excerpt.len() as f64 / excerpt.band.period;
+        let inside = self
+            .plain
+            .pulses
             .iter()
-            .enumerate()
-            .filter(|(place, own)| !fits[..*place].iter().any(|other| is_like(own, other)));
-        for (_, fit) in firsts
-            .filter(|(_, fit)| fit.misfit() < 0.05 || fit.breached_share() < 0.3)
-            .take(4)
-        {
-            self.enter(fit, &mut close_up, true);
-        }
+            .filter(|pulse| pulse.off > excerpt.position(0.0));
+        let of_edges = (
+            excerpt.indices(inside.flat_map(|pulse| [pulse.on, pulse.off])),
+            Circuit::default(),
+        );
+        // Only on a square wave are they likely to be the edges.
+        let (first, last) = if self.plain.marks.are_edges() {
+            (Some(of_edges), None)
+        } else {
+            (None, Some(of_edges))
+        };
+        let guesses = first.into_iter().chain(seeds(excerpt)).chain(last);
+        let may_droop = self.plain.marks.are_edges();
+        let likely = guesses
+            .filter(|(marks, _)| (0.45..2.3).contains(&(marks.len() as f64 / 2.0 / expected)));
+        likely
+            .map(|(marks, circuit)| {
+                (
+                    marks,
+                    Circuit {
+                        may_droop,
+                        ..circuit
+                    },
+                )
+            })
+            .collect()
     }
 
     /// Refines a `rough` fit in the fine band, which the first to need it sets for all.
@@ -286,4 +265,38 @@ impl<'a> Contest<'a> {
             understudies: Vec::new(),
         });
     }
+}
+
+/// The rough `fits` that are worth refining, the best first.
+fn finalists(mut fits: Vec<Fit>) -> Vec<Fit> {
+    let rank = |fit: &Fit| fit.cost() + fit.values() * fit.breached_share();
+    let flowing = best(
+        fits.iter().filter(|fit| fit.circuit.duty.is_none()),
+        |fit| -rank(fit),
+    );
+    if fits.iter().all(|fit| fit.misfit() > 1e-3)
+        && let Some(rested) = flowing.and_then(Fit::rested)
+    {
+        fits.push(rested);
+    }
+    fits.sort_by(|one, other| rank(one).total_cmp(&rank(other)));
+    let least = fits.first().map_or(0.0, Fit::left);
+    fits.retain(|fit| {
+        fit.left() < 30.0 * least || fit.circuit.duty.is_none() && fit.is_modulated()
+    });
+    // The best of each kind: resting or not, and with each number of cycles.
+    let is_like = |one: &Fit, other: &Fit| {
+        one.circuit.duty.is_some() == other.circuit.duty.is_some()
+            && (one.period() / other.period()).ln().abs() < 0.2
+    };
+    let firsts = fits
+        .iter()
+        .enumerate()
+        .filter(|(place, own)| !fits[..*place].iter().any(|other| is_like(own, other)));
+    firsts
+        .map(|(_, fit)| fit)
+        .filter(|fit| fit.misfit() < 0.05 || fit.breached_share() < 0.3)
+        .take(4)
+        .cloned()
+        .collect()
 }

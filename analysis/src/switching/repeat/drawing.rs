@@ -19,7 +19,7 @@ pub(super) struct View<'a> {
     pub harmonics: &'a [Complex<f64>],
     /// Allow for spikes and for the time that edges take.
     pub is_detailed: bool,
-    /// Allow for the droop of a coupling capacitor.
+    /// Allow for the droop of a coupling capacitor, and for a sensor that sees only one of the ramps.
     pub may_droop: bool,
 }
 
@@ -158,6 +158,7 @@ impl Sketch {
             add(&bow);
         }
         if view.may_droop {
+            add(&times(&on, &integral));
             add(&times(&drive, &gains(&|s| (s + 1.8).inv())));
         }
         if view.is_detailed {

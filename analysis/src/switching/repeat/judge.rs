@@ -24,7 +24,7 @@ pub(super) struct Entry {
 }
 
 impl Entry {
-    pub(super) fn better(self, other: Self) -> Self {
+    pub fn better(self, other: Self) -> Self {
         if other.unexplained < self.unexplained {
             other
         } else {
@@ -78,7 +78,7 @@ impl Judge {
         }
     }
 
-    pub(super) fn is_exact(&self, entry: &Entry) -> bool {
+    pub fn is_exact(&self, entry: &Entry) -> bool {
         entry.unexplained < PERHAPS * self.resolution
     }
 
@@ -144,7 +144,7 @@ impl Judge {
     }
 
     /// The best that comes of these `sketches` in the closest view.
-    pub(super) fn polished(&self, sketches: Vec<Sketch>) -> Option<Entry> {
+    pub fn polished(&self, sketches: Vec<Sketch>) -> Option<Entry> {
         let view = self.view(MOST_HARMONICS);
         let mut sketches: Vec<Sketch> = sketches
             .into_iter()
@@ -164,12 +164,12 @@ impl Judge {
     }
 
     /// Whether no other reading could fit better with as many rings.
-    pub(super) fn is_at_noise(&self, entry: &Entry) -> bool {
+    pub fn is_at_noise(&self, entry: &Entry) -> bool {
         entry.sketch.squares < 0.8 * self.noise(MOST_HARMONICS) + PERHAPS * self.resolution
     }
 
     /// `entry`, or a better one of the `readings` with the ring of `ringing`.
-    pub(super) fn appeal(&self, entry: Entry, readings: &[Reading], ringing: &Sketch) -> Entry {
+    pub fn appeal(&self, entry: Entry, readings: &[Reading], ringing: &Sketch) -> Entry {
         let Some(ring) = ringing.rings[0].filter(|_| !self.is_at_noise(&entry)) else {
             return entry;
         };
@@ -181,7 +181,7 @@ impl Judge {
     }
 
     /// The best of some readings, tried in turn until one is exact.
-    pub(super) fn best_of(&self, readings: &[(Reading, usize)]) -> Option<Entry> {
+    pub fn best_of(&self, readings: &[(Reading, usize)]) -> Option<Entry> {
         let mut found: Option<Entry> = None;
         for &(reading, breadth) in readings {
             found = best(

@@ -21,6 +21,9 @@ const CLEARLY: f64 = 5.0;
 /// … and from here on they cast doubt.
 const PERHAPS: f64 = 2.5;
 const PERHAPS_IF_NARROW: f64 = 1.6;
+/// The share of the power that a fair fit leaves unexplained.
+const FAIR_FIT: f64 = 1e-3;
+
 pub(super) enum Finding {
     Single,
     Doubtful,
@@ -42,67 +45,17 @@ pub(super) fn examine(trace: &Trace, pulses: &[Pulse], may_droop: bool) -> Optio
     let fold = Fold::of(trace, pulses)?;
     let power = fold.power();
     let judge = Judge::new(fold, may_droop);
-    let mut single = judge.best_of(&[
+    let single = judge.best_of(&[
         (Reading::One, 1),
         (Reading::One, 8),
         (Reading::OneResting, 8),
     ])?;
-    let doubles =
-        [Reading::TwoAlike, Reading::TwoClocked, Reading::TwoResting].map(|reading| (reading, 8));
-    let double = if judge.is_exact(&single) {
-        None
-    } else {
-        judge.best_of(&doubles)
-    };
-    let double = double.map(|double| {
-        if judge.is_at_noise(&single) {
-            double
-        } else {
-            judge.appeal(
-                double,
-                &[Reading::TwoAlike, Reading::TwoClocked],
-                &single.sketch,
-            )
+    let (finding, entry) = match challenger(&judge, &single, power) {
+        Some(double) => {
+            let single = defend(&judge, single, &double);
+            decide(&judge, single, double)
         }
-    });
-    let double = double.map(|double| {
-        judge
-            .polished(single.sketch.split())
-            .into_iter()
-            .fold(double, Entry::better)
-    });
-    // A false alarm must not come of a search that stopped short.
-    if let Some(double) = double
-        .as_ref()
-        .filter(|double| single.unexplained > PERHAPS_IF_NARROW * double.unexplained)
-    {
-        let merged = double.sketch.merged().map(|sketch| judge.settled(sketch));
-        single = merged.fold(single, Entry::better);
-        single = judge.appeal(single, &[Reading::One, Reading::OneResting], &double.sketch);
-        let appeal = judge.best_of(&[(Reading::OneResting, 24)]);
-        single = appeal.into_iter().fold(single, Entry::better);
-    }
-    let advantage = double
-        .as_ref()
-        .map_or(0.0, |double| single.unexplained / double.unexplained);
-    let perhaps = if double
-        .as_ref()
-        .is_some_and(|double| double.sketch.is_narrow_pair())
-    {
-        PERHAPS_IF_NARROW
-    } else {
-        PERHAPS
-    };
-    // Two plain cycles that leave nothing over are likelier than one that needs both a rest and ringing.
-    let is_simpler =
-        |double: &Entry| judge.is_perfect(double) && single.sketch.reading == Reading::OneResting;
-    let (finding, entry) = match double {
-        Some(double) if advantage > CLEARLY || (advantage > PERHAPS && is_simpler(&double)) => (
-            Finding::Double(double.sketch.reading.pulses(&double.sketch.timing)),
-            double,
-        ),
-        _ if advantage > perhaps => (Finding::Doubtful, single),
-        _ => (Finding::Single, single),
+        None => (Finding::Single, single),
     };
     let unexplained = if judge.is_at_noise(&entry) {
         0.0
@@ -113,8 +66,75 @@ pub(super) fn examine(trace: &Trace, pulses: &[Pulse], may_droop: bool) -> Optio
         finding,
         unexplained: unexplained / 2.0,
         misfit: unexplained / power,
-        is_strained: unexplained > 0.0 && entry.unexplained > 1e-3 * power,
+        is_strained: unexplained > 0.0 && entry.unexplained > FAIR_FIT * power,
     })
+}
+
+/// The best reading as two cycles, unless one cycle leaves nothing to explain or two fit poorly too.
+fn challenger(judge: &Judge, single: &Entry, power: f64) -> Option<Entry> {
+    if judge.is_exact(single) {
+        return None;
+    }
+    let mut double = judge.best_of(
+        &[Reading::TwoAlike, Reading::TwoClocked, Reading::TwoResting].map(|reading| (reading, 8)),
+    )?;
+    if !judge.is_at_noise(single) {
+        double = judge.appeal(
+            double,
+            &[Reading::TwoAlike, Reading::TwoClocked],
+            &single.sketch,
+        );
+    }
+    double = judge
+        .polished(single.sketch.split())
+        .into_iter()
+        .fold(double, Entry::better);
+    let is_loose = double.sketch.is_narrow_pair()
+        && !judge.is_at_noise(&double)
+        && double.sketch.squares > FAIR_FIT * power;
+    (!is_loose).then_some(double)
+}
+
+/// A false alarm must not come of a search that stopped short, so one cycle gets another, with what two have learnt.
+fn defend(judge: &Judge, single: Entry, double: &Entry) -> Entry {
+    if single.unexplained <= PERHAPS_IF_NARROW * double.unexplained {
+        return single;
+    }
+    let merged = double.sketch.merged().map(|sketch| judge.settled(sketch));
+    let single = judge.appeal(
+        merged.fold(single, Entry::better),
+        &[Reading::One, Reading::OneResting],
+        &double.sketch,
+    );
+    judge
+        .best_of(&[(Reading::OneResting, 24)])
+        .into_iter()
+        .fold(single, Entry::better)
+}
+
+fn decide(judge: &Judge, single: Entry, double: Entry) -> (Finding, Entry) {
+    let advantage = single.unexplained / double.unexplained;
+    // Two plain cycles that leave nothing over are likelier than one that needs both a rest and ringing.
+    let is_simpler = judge.is_perfect(&double) && single.sketch.reading == Reading::OneResting;
+    if advantage > if is_simpler { PERHAPS } else { CLEARLY } {
+        return (
+            Finding::Double(double.sketch.reading.pulses(&double.sketch.timing)),
+            double,
+        );
+    }
+    let doubtful = if double.sketch.is_narrow_pair() {
+        PERHAPS_IF_NARROW
+    } else {
+        PERHAPS
+    };
+    (
+        if advantage > doubtful {
+            Finding::Doubtful
+        } else {
+            Finding::Single
+        },
+        single,
+    )
 }
 
 /// `known` with each of its cycles cut at the same `shares`, as far as the position `end`.

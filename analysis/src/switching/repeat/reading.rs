@@ -31,7 +31,7 @@ impl Reading {
         match self {
             Self::One => &[ANY, [SHORTEST, 1.0 - SHORTEST]],
             Self::OneResting => &[ANY, [0.05, 1.0], DUTY],
-            Self::TwoAlike => &[ANY, HALF, [SHORTEST, 0.5], SKEW],
+            Self::TwoAlike => &[ANY, [0.02, 0.5 - SHORTEST], [SHORTEST, 0.5], SKEW],
             Self::TwoClocked => &[ANY, HALF, HALF, SKEW],
             Self::TwoResting => &[ANY, [0.08, 0.5], [0.08, 0.5], DUTY],
         }
@@ -76,6 +76,10 @@ impl Reading {
     }
 
     pub fn is_possible(self, timing: &[f64]) -> bool {
+        // Cycles so far apart would have shown by themselves; these would only be standing in for two steps.
+        if self == Self::TwoAlike && timing[1] < 0.16 * timing[2] {
+            return false;
+        }
         let pulses = self.pulses(timing);
         let next_starts = pulses
             .iter()
