@@ -79,9 +79,13 @@ fn by_repeat(trace: &Trace, repeat: Repeat, plain: Switching) -> Switching {
         let is_better = cycles < 7.5
             && !plain.marks.are_edges()
             && 8.0 * model.unexplained < repeat.unexplained;
-        (2.5..16.5).contains(&cycles)
-            && model.drawn > 0.003 * repeat.unexplained
-            && (model.misfit < POOR_FIT || is_better)
+        let is_close = model.misfit
+            < if cycles < 16.5 {
+                POOR_FIT
+            } else {
+                0.4 * POOR_FIT
+            };
+        cycles > 2.5 && model.drawn > 0.001 * repeat.unexplained && (is_close || is_better)
     };
     if repeat.is_strained
         && plain.marks != Marks::Edges

@@ -78,7 +78,9 @@ pub(crate) fn check_flat_extremes(
     let is_natural = match piles[..] {
         [] => true,
         // A simulated switch node is flat between its ringing; a digitised one has noise.
-        _ if matches!(marks, Marks::Edges | Marks::FallingEdges) => piled > 0.65 || step < 1e-3,
+        _ if matches!(marks, Marks::Edges | Marks::FallingEdges) => {
+            piled > 0.85 || (is_quiet && piled > 0.65) || step < 1e-3
+        }
         [(end, _)] => is_quiet && trace.value(end.into()).abs() < 0.1 * swing * trace.range(),
         _ => piled > 0.85 || (is_quiet && piled > 0.7),
     };

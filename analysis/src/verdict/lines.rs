@@ -158,8 +158,8 @@ impl Lines {
         let distance = |offset: f64| (offset * order - (offset * order).round()).abs() / order;
         let nearest = distance(peak.ratio - multiple * self.period)
             .min(distance(peak.ratio + multiple * self.period));
-        // In a long record a tone makes a pattern significant from further away.
-        let bins = 1.0 + multiple / 2.0 + (self.bins.cycles as f64 / 200.0).min(1.5);
+        // In a long record a line is summed over more bins.
+        let bins = 1.0 + multiple / 2.0 + self.bins.cycles as f64 / 100.0;
         nearest <= bins * self.ratio(1)
     }
 

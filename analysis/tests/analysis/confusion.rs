@@ -156,5 +156,6 @@ fn quick_confusion_table() {
 #[ignore = "the full table of docs/verdicts.md"]
 fn full_confusion_table() {
     let first = std::env::var("LOOPBENCH_SEED").map_or(5_000_000, |seed| seed.parse().unwrap());
-    check(first..first + 2400);
+    let count = std::env::var("LOOPBENCH_RECORDS").map_or(2400, |count| count.parse().unwrap());
+    check(first..first + count);
 }

@@ -33,8 +33,9 @@ pub(super) enum Finding {
 
 pub(super) struct Repeat {
     pub finding: Finding,
-    /// The mean square that the reading leaves, beyond noise, and its share of the whole.
+    /// The mean square that the reading leaves beyond noise, times its price.
     pub unexplained: f64,
+    /// The share of the power that it leaves.
     pub misfit: f64,
     /// It fits poorly, or only with the help of much ringing.
     pub is_strained: bool,
@@ -57,16 +58,18 @@ pub(super) fn examine(trace: &Trace, pulses: &[Pulse], may_droop: bool) -> Optio
         }
         None => (Finding::Single, single),
     };
-    let unexplained = if judge.is_at_noise(&entry) {
-        0.0
-    } else {
-        entry.sketch.squares
+    let beyond_noise = |squares: f64| {
+        if judge.is_at_noise(&entry) {
+            0.0
+        } else {
+            squares
+        }
     };
     Some(Repeat {
         finding,
-        unexplained: unexplained / 2.0,
-        misfit: unexplained / power,
-        is_strained: unexplained > 0.0 && entry.unexplained > FAIR_FIT * power,
+        unexplained: beyond_noise(entry.unexplained) / 2.0,
+        misfit: beyond_noise(entry.sketch.squares) / power,
+        is_strained: beyond_noise(entry.unexplained) > FAIR_FIT * power,
     })
 }
 
@@ -115,7 +118,9 @@ fn defend(judge: &Judge, single: Entry, double: &Entry) -> Entry {
 fn decide(judge: &Judge, single: Entry, double: Entry) -> (Finding, Entry) {
     let advantage = single.unexplained / double.unexplained;
     // Two plain cycles that leave nothing over are likelier than one that needs both a rest and ringing.
-    let is_simpler = judge.is_perfect(&double) && single.sketch.reading == Reading::OneResting;
+    let is_simpler = judge.is_perfect(&double)
+        && double.sketch.is_narrow_pair()
+        && single.sketch.reading == Reading::OneResting;
     if advantage > if is_simpler { PERHAPS } else { CLEARLY } {
         return (
             Finding::Double(double.sketch.reading.pulses(&double.sketch.timing)),
