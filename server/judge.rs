@@ -14,6 +14,8 @@ use crate::record::{Outcome, Predicted, Step};
 
 /// The shot that shows the steady state. A run's steps are the shots after it.
 pub const STEADY_SHOT: u32 = 0;
+/// A deep record's cycles would outweigh its samples, and can be had again from them.
+pub const MAX_STORED_CYCLES: usize = 1000;
 /// Averaging more cycles than this gains nothing that matters.
 const INTERFERENCE_CYCLES: usize = 200;
 
@@ -70,7 +72,9 @@ pub struct Judgement {
     pub method: Method,
     pub outcome: Outcome,
     pub spectrum: Spectrum,
+    /// The last of them, if not all.
     pub cycles: Vec<Cycle>,
+    pub cycle_count: usize,
 }
 
 pub fn oscillates(verdict: Verdict) -> bool {
@@ -89,8 +93,13 @@ pub fn until(waveform: &Waveform, end_s: f64) -> Waveform {
     waveform.slice(waveform.indices(waveform.start_s, end_s))
 }
 
-/// The verdict, the spectrum and the cycles of the steady state, with no step or interference.
-pub fn analyze_steady(traces: &[Trace], method: &Method) -> Result<Report, Invalid> {
+/// The verdict, the spectrum and the last `most_cycles` of the steady state, with no step or
+/// interference. Also gives how many cycles there are.
+pub fn analyze_steady(
+    traces: &[Trace],
+    method: &Method,
+    most_cycles: usize,
+) -> Result<(Report, usize), Invalid> {
     let steady = |field: &str, name: &str| {
         let known = traces
             .iter()
@@ -110,7 +119,7 @@ pub fn analyze_steady(traces: &[Trace], method: &Method) -> Result<Report, Inval
             gate,
             switching_frequency_hz: method.switching_frequency_hz,
         };
-        analysis::analyze(signal, &hints, &method.thresholds)
+        analysis::analyze_last(signal, &hints, &method.thresholds, most_cycles)
     };
     Ok(match method.step {
         Some(StepMethod::At { time_s }) => {
@@ -122,7 +131,13 @@ pub fn analyze_steady(traces: &[Trace], method: &Method) -> Result<Report, Inval
 }
 
 pub fn judge(traces: &[Trace], method: Method) -> Result<Judgement, Invalid> {
-    let report = analyze_steady(traces, &method)?;
+    // The interference is taken from the first cycles.
+    let most_cycles = if method.interference.is_some() {
+        usize::MAX
+    } else {
+        MAX_STORED_CYCLES
+    };
+    let (report, cycle_count) = analyze_steady(traces, &method, most_cycles)?;
     let step = method
         .step
         .as_ref()
@@ -150,6 +165,7 @@ pub fn judge(traces: &[Trace], method: Method) -> Result<Judgement, Invalid> {
         outcome,
         spectrum: report.spectrum,
         cycles: report.cycles,
+        cycle_count,
     })
 }
 

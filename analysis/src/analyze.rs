@@ -18,6 +18,18 @@ pub struct Hints<'a> {
 
 /// Judges an inductor current, a switch node, a gate or an output ripple.
 pub fn analyze(signal: &Waveform, hints: &Hints, thresholds: &Thresholds) -> Report {
+    analyze_last(signal, hints, thresholds, usize::MAX).0
+}
+
+/// The same verdict, but only the last `most_cycles` are listed, which is quicker on a deep
+/// record. Also gives how many there are in all.
+pub fn analyze_last(
+    signal: &Waveform,
+    hints: &Hints,
+    thresholds: &Thresholds,
+    most_cycles: usize,
+) -> (Report, usize) {
+    let mut count = 0;
     let mut report = Report {
         analysis: undecided(signal, thresholds),
         spectrum: Spectrum::default(),
@@ -27,7 +39,7 @@ pub fn analyze(signal: &Waveform, hints: &Hints, thresholds: &Thresholds) -> Rep
         .validate()
         .and_then(|()| Trace::new(signal))
         .and_then(|trace| {
-            let outcome = examine(&trace, hints, &mut report);
+            let outcome = examine(&trace, hints, most_cycles, &mut report, &mut count);
             if report.spectrum.level_dbc.is_empty() {
                 report.spectrum = spectrum::of_record(&trace);
             }
@@ -39,7 +51,7 @@ pub fn analyze(signal: &Waveform, hints: &Hints, thresholds: &Thresholds) -> Rep
         report.analysis.faint = None;
         report.analysis.reason = Some(reason);
     }
-    report
+    (report, count)
 }
 
 /// A quick look at the mean rate of cycles, to choose a timebase by.
@@ -76,8 +88,14 @@ fn undecided(signal: &Waveform, thresholds: &Thresholds) -> Analysis {
     }
 }
 
-/// Fills in the report as far as the record allows; an error is why it is inconclusive.
-fn examine(trace: &Trace, hints: &Hints, report: &mut Report) -> Result<(), String> {
+/// Fills in the report and the `count` of its cycles as far as the record allows; an error is why it is inconclusive.
+fn examine(
+    trace: &Trace,
+    hints: &Hints,
+    most_cycles: usize,
+    report: &mut Report,
+    count: &mut usize,
+) -> Result<(), String> {
     let (switching, remark) = find_cycles(trace, hints).map_err(|reason| {
         verdict::check_rails(trace, Some(0..trace.len()))
             .err()
@@ -96,10 +114,10 @@ fn examine(trace: &Trace, hints: &Hints, report: &mut Report) -> Result<(), Stri
     // On a deep record the line fits take about as long as the verdict.
     let (cycles, outcome) = both(
         trace.len(),
-        || corners::cycles(trace, &switching),
+        || corners::last_cycles(trace, &switching, most_cycles),
         || judge(trace, &switching, hints, report),
     );
-    report.cycles = cycles;
+    (report.cycles, *count) = cycles;
     outcome?;
     report.analysis.reason = report.analysis.reason.take().or(remark);
     Ok(())

@@ -17,12 +17,18 @@ struct Corner {
     level: f64,
 }
 
-/// Every whole cycle.
-pub(crate) fn cycles(trace: &Trace, switching: &Switching) -> Vec<Cycle> {
+/// The last `most` whole cycles, and how many there are in all.
+pub(crate) fn last_cycles(
+    trace: &Trace,
+    switching: &Switching,
+    most: usize,
+) -> (Vec<Cycle>, usize) {
     let pulses = switching.upright_pulses(trace);
     let count = pulses.len().saturating_sub(1);
-    let mut cycles = Vec::with_capacity(count);
-    for start in (0..count).step_by(BATCH) {
+    let skipped = count.saturating_sub(most);
+    let mut cycles = Vec::with_capacity(count - skipped + BATCH);
+    // Batches are cut in the same places whatever is skipped, so that a cycle's figures do not depend on it.
+    for start in (skipped / BATCH * BATCH..count).step_by(BATCH) {
         // Neighbours on both sides give the outer corners their second ramp.
         let (first, end) = (start.saturating_sub(1), (start + BATCH).min(count));
         let corners = batch(
@@ -42,7 +48,13 @@ pub(crate) fn cycles(trace: &Trace, switching: &Switching) -> Vec<Cycle> {
             }
         }));
     }
-    cycles
+    cycles.drain(..skipped % BATCH);
+    (cycles, count)
+}
+
+/// Every whole cycle.
+pub(crate) fn cycles(trace: &Trace, switching: &Switching) -> Vec<Cycle> {
+    last_cycles(trace, switching, usize::MAX).0
 }
 
 /// A valley and a peak for each pulse.

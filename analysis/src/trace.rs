@@ -303,9 +303,23 @@ impl Integral {
     pub fn means(&self, from: f64, to: f64, count: usize) -> impl Iterator<Item = f64> {
         let step = (to - from) / count as f64;
         let scale = 1.0 / (step * self.per_position).max(1e-9);
-        let mut before = self.up_to(from);
-        (1..count as u32 + 1).map(move |part| {
-            let after = self.up_to(from + step * f64::from(part));
+        // Stepping in fixed point is much faster than converting each position.
+        const ONE: f64 = (1u64 << 32) as f64;
+        let fixed = |index: f64| (index * ONE).round() as i64;
+        let (mut index, stride) = (
+            fixed((from - self.origin) * self.per_position),
+            fixed(step * self.per_position),
+        );
+        let last = fixed((self.sums.len() - 2) as f64);
+        let up_to = move |index: i64| {
+            let index = index.clamp(0, last);
+            let pair = &self.sums[(index >> 32) as usize..][..2];
+            pair[0] + (pair[1] - pair[0]) * (f64::from(index as u32) / ONE)
+        };
+        let mut before = up_to(index);
+        (0..count).map(move |_| {
+            index = index.saturating_add(stride);
+            let after = up_to(index);
             (after - std::mem::replace(&mut before, after)) * scale
         })
     }

@@ -94,13 +94,11 @@ async fn get_cycles(
         return Ok(Json(stored));
     }
     let method = app.store.method(id, which.analysis).await?;
-    let find = move |traces: &[Trace]| analyze_steady(traces, &method);
-    let items = with_traces(&app, id, |shot| shot == STEADY_SHOT, find)
-        .await?
-        .cycles;
+    let find = move |traces: &[Trace]| analyze_steady(traces, &method, usize::MAX);
+    let (report, count) = with_traces(&app, id, |shot| shot == STEADY_SHOT, find).await?;
     Ok(Json(StoredCycles {
-        count: items.len(),
-        items,
+        count,
+        items: report.cycles,
     }))
 }
 

@@ -7,11 +7,9 @@ use sqlx::{query, query_scalar};
 use utoipa::ToSchema;
 
 use super::{Result, Store, StoreError, Transaction, events, from_json, now, time, to_json};
-use crate::judge::{Judgement, Method};
+use crate::judge::{Judgement, MAX_STORED_CYCLES, Method};
 use crate::record::{Revision, word};
 
-/// A deep record's cycles would outweigh its samples, and can be had again from them.
-const MAX_STORED_CYCLES: usize = 1000;
 const CYCLE_BYTES: usize = 24;
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -39,6 +37,7 @@ pub async fn add(transaction: &mut Transaction, run_id: i64, judgement: &Judgeme
         outcome,
         spectrum,
         cycles,
+        cycle_count,
     } = judgement;
     let id = query!(
         "INSERT INTO analyses (run_id, created_at, outcome, method) VALUES (?, ?, ?, ?)",
@@ -64,7 +63,7 @@ pub async fn add(transaction: &mut Transaction, run_id: i64, judgement: &Judgeme
         id,
         spectrum.start_hz,
         spectrum.step_hz,
-        cycles.len() as i64,
+        *cycle_count as i64,
         levels,
         last_cycles
     )

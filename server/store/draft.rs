@@ -209,6 +209,7 @@ mod tests {
             outcome: Outcome::default(),
             spectrum: Default::default(),
             cycles: Vec::new(),
+            cycle_count: 0,
         }
     }
 

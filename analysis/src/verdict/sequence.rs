@@ -45,6 +45,7 @@ impl Sequence {
         let circle: [(f64, f64); PARTS] =
             std::array::from_fn(|part| (TAU * (part as f64 + 0.5) / PARTS as f64).sin_cos())
                 .map(|(sin, cos)| (SQRT_2 * sin, SQRT_2 * cos));
+        let per_level = 1.0 / (PARTS as f64 * ripple);
         let mut features = Vec::with_capacity(cycles);
         for start in (0..cycles).step_by(STRETCH / 4) {
             let batch = &starts[start..=cycles.min(start + STRETCH / 4)];
@@ -52,7 +53,7 @@ impl Sequence {
             features.extend(batch.windows(2).map(|pair| {
                 let mut row = [(pair[1] - pair[0]) / period, 0.0, 0.0, 0.0];
                 for (level, (sin, cos)) in integral.means(pair[0], pair[1], PARTS).zip(&circle) {
-                    let share = level / (PARTS as f64 * ripple);
+                    let share = level * per_level;
                     row = [
                         row[0],
                         row[1] + share,

@@ -1,6 +1,8 @@
 //! The reference converter (12 V to 2 V, 240 nH, 100 ns on), drawn from its valley currents.
 
-use loopbench_analysis::{Hints, Report, Thresholds, Verdict, analyze, switching_frequency};
+use loopbench_analysis::{
+    Hints, Report, Thresholds, Verdict, analyze, analyze_last, switching_frequency,
+};
 use loopbench_waveform::Waveform;
 use rand::SeedableRng;
 use rand::rngs::StdRng;
@@ -171,4 +173,25 @@ fn the_quick_look_counts_cycles() {
         }
     }
     assert_eq!(switching_frequency(&steady(&[6.0], 2).0, None), None);
+}
+
+#[test]
+fn listing_fewer_cycles_changes_nothing_else() {
+    let (current, _) = steady(&ORDER_5, 700);
+    let whole = analyze(&current, &Hints::default(), &Thresholds::default());
+    for most in [0, 1, 300, 5000] {
+        let (report, count) =
+            analyze_last(&current, &Hints::default(), &Thresholds::default(), most);
+        let cycles = whole.cycles[whole.cycles.len().saturating_sub(most)..].to_vec();
+        assert_eq!(
+            (report, count),
+            (
+                Report {
+                    cycles,
+                    ..whole.clone()
+                },
+                whole.cycles.len()
+            )
+        );
+    }
 }
