@@ -1,5 +1,7 @@
 //! The analysis of one steady-state record, from samples to report.
 
+use std::ops::Range;
+
 use loopbench_waveform::Waveform;
 
 use crate::switching::{MIN_PERIOD, Marks, Switching, fitted_period, mean_period, reconcile};
@@ -64,6 +66,20 @@ pub fn switching_frequency(signal: &Waveform, gate: Option<&Waveform>) -> Option
     let cycles = switching.cycles() / 2 * 2;
     let period = mean_period(switching.starts().get(..=cycles)?);
     (switching.cycles() >= 3 && period >= MIN_PERIOD).then(|| trace.frequency_hz(period))
+}
+
+/// Whether the plain ups and downs of `signal` come at a rate within `range_hz`. This is quicker
+/// than [`switching_frequency`], as it does not look for hidden cycles.
+pub fn switches_within(signal: &Waveform, range_hz: Range<f64>) -> bool {
+    let rate = |trace: Trace| {
+        Switching::at_a_glance(&trace)
+            .filter(|found| found.cycles() >= 3 && found.is_steady(&trace))
+            .map(|found| trace.frequency_hz(found.period()))
+    };
+    Trace::new(signal)
+        .ok()
+        .and_then(rate)
+        .is_some_and(|found_hz| range_hz.contains(&found_hz))
 }
 
 fn undecided(signal: &Waveform, thresholds: &Thresholds) -> Analysis {

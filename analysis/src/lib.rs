@@ -18,7 +18,7 @@ mod thresholds;
 mod trace;
 mod verdict;
 
-pub use analyze::{Hints, analyze, analyze_last, switching_frequency};
+pub use analyze::{Hints, analyze, analyze_last, switches_within, switching_frequency};
 pub use interference::{Interference, Tone, interference};
 pub use report::{Analysis, Cycle, Line, Report, Spectrum, Verdict};
 pub use step::{Controlled, LoadStepResponse, Shot, StepResponse, command_step, load_step};

@@ -3,8 +3,8 @@
 //! The signal is averaged down to a fixed number of points a cycle before the FFT. The switching
 //! frequency and its harmonics then fall exactly on bins, so they neither leak nor scallop.
 
-use std::cell::RefCell;
 use std::f64::consts::PI;
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use realfft::RealFftPlanner;
 use realfft::num_complex::Complex;
@@ -20,12 +20,15 @@ pub(crate) const STRETCH: usize = 1024;
 /// The Hann window's noise bandwidth, in bins.
 pub(crate) const NOISE_BINS: f64 = 1.5;
 
-thread_local! {
-    static PLANS: RefCell<RealFftPlanner<f32>> = RefCell::new(RealFftPlanner::new());
+/// Plans take longer to make than to use, so all threads share them.
+fn planner() -> MutexGuard<'static, RealFftPlanner<f32>> {
+    static PLANNER: LazyLock<Mutex<RealFftPlanner<f32>>> =
+        LazyLock::new(|| Mutex::new(RealFftPlanner::new()));
+    PLANNER.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 pub(crate) fn transform(mut values: Vec<f32>) -> Vec<Complex<f32>> {
-    let plan = PLANS.with_borrow_mut(|plans| plans.plan_fft_forward(values.len()));
+    let plan = planner().plan_fft_forward(values.len());
     let mut lines = plan.make_output_vec();
     // It fails only on buffers of the wrong length.
     let _ = plan.process(&mut values, &mut lines);
@@ -35,7 +38,7 @@ pub(crate) fn transform(mut values: Vec<f32>) -> Vec<Complex<f32>> {
 /// Undoes the transform of an even number of values.
 pub(crate) fn inverse_transform(mut lines: Vec<Complex<f32>>) -> Vec<f32> {
     let count = 2 * (lines.len() - 1);
-    let plan = PLANS.with_borrow_mut(|plans| plans.plan_fft_inverse(count));
+    let plan = planner().plan_fft_inverse(count);
     let mut values = plan.make_output_vec();
     // It reports an imaginary part in the first or last line, having ignored it.
     let _ = plan.process(&mut lines, &mut values);

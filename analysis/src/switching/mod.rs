@@ -140,6 +140,11 @@ impl Switching {
         Ok(Self::plain(&trace, &scale).checked(&trace, scale.period))
     }
 
+    /// The plain cycles, unchecked.
+    pub fn at_a_glance(trace: &Trace) -> Option<Self> {
+        Some(Self::plain(trace, &scale::find(trace)?))
+    }
+
     /// These plain cycles, or better ones. `tallest` is the period of the tallest line.
     fn checked(self, trace: &Trace, tallest: f64) -> Self {
         // The tallest line may be a subharmonic, and ringing may pass for cycles.

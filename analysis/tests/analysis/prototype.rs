@@ -1,7 +1,7 @@
 //! The reference converter (12 V to 2 V, 240 nH, 100 ns on), drawn from its valley currents.
 
 use loopbench_analysis::{
-    Hints, Report, Thresholds, Verdict, analyze, analyze_last, switching_frequency,
+    Hints, Report, Thresholds, Verdict, analyze, analyze_last, switches_within, switching_frequency,
 };
 use loopbench_waveform::Waveform;
 use rand::SeedableRng;
@@ -194,4 +194,16 @@ fn listing_fewer_cycles_changes_nothing_else() {
             )
         );
     }
+}
+
+#[test]
+fn a_glance_bears_out_only_the_rate_that_shows() {
+    let near = |hz: f64| 0.97 * hz..1.03 * hz;
+    for pattern in [&[6.0][..], &ORDER_5] {
+        let (current, _) = steady(pattern, 100);
+        assert!(switches_within(&current, near(FREQUENCY_HZ)));
+        assert!(!switches_within(&current, near(1.1 * FREQUENCY_HZ)));
+        assert!(!switches_within(&current, near(FREQUENCY_HZ / 2.0)));
+    }
+    assert!(!switches_within(&steady(&[6.0], 2).0, near(FREQUENCY_HZ)));
 }

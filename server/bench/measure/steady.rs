@@ -1,6 +1,8 @@
 //! Records the steady state, on a timebase chosen from the measured switching frequency.
 
-use loopbench_analysis::switching_frequency;
+use std::ops::Range;
+
+use loopbench_analysis::{switches_within, switching_frequency};
 use loopbench_drivers::Timebase;
 
 use super::camera::{Camera, Shot};
@@ -17,6 +19,9 @@ const SURVEYS: [(f64, f64); 3] = [(5e-3, 10e-9), (20e-6, 2e-9), (0.1, 200e-9)];
 const MAX_RETIMINGS: usize = 3;
 /// The start of a deep record is enough to check its timing.
 const COUNTED_CYCLES: f64 = 256.0;
+
+/// A record is kept if the frequency that it shows is within these shares of the one that it was timed for.
+const WELL_TIMED: Range<f64> = 0.97..1.25;
 
 pub struct Steady {
     pub shot: Shot,
@@ -52,11 +57,13 @@ pub async fn record(
     }
 }
 
+/// `assumed_hz` is what the record to keep is timed for; a survey has none.
 async fn look(
     camera: &mut Camera<'_>,
     timebase: &Timebase,
-    is_final: bool,
+    assumed_hz: Option<f64>,
 ) -> Result<Steady, BenchError> {
+    let is_final = assumed_hz.is_some();
     let shot = camera.ranged_shot(timebase, is_final).await?;
     let (judged, gate) = (camera.bench.probes.judged, camera.bench.probes.gate());
     let counted_s = if is_final {
@@ -69,8 +76,17 @@ async fn look(
             shot.waveform(signal)
                 .map(|whole| until(whole, whole.start_s + counted_s))
         };
-        let frequency_hz = head(judged)
-            .and_then(|signal| switching_frequency(&signal, gate.and_then(head).as_ref()));
+        let gate = gate.and_then(head);
+        let frequency_hz = head(judged).and_then(|signal| {
+            // Without a gate the full count is slow, and cycles that it could add would only make the record longer than asked for.
+            let is_borne_out = |hz: &f64| {
+                gate.is_none()
+                    && switches_within(&signal, WELL_TIMED.start * hz..WELL_TIMED.end * hz)
+            };
+            assumed_hz
+                .filter(is_borne_out)
+                .or_else(|| switching_frequency(&signal, gate.as_ref()))
+        });
         Steady { shot, frequency_hz }
     };
     Ok(blocking(count).await)
@@ -83,9 +99,9 @@ async fn survey(camera: &mut Camera<'_>) -> Result<Steady, BenchError> {
         interval_s,
         pretrigger_s: 0.0,
     });
-    let first = look(camera, &first, false).await?;
+    let first = look(camera, &first, None).await?;
     for timebase in rest.iter().filter(|_| first.frequency_hz.is_none()) {
-        let other = look(camera, timebase, false).await?;
+        let other = look(camera, timebase, None).await?;
         if other.frequency_hz.is_some() {
             return Ok(other);
         }
@@ -103,11 +119,16 @@ async fn retimed(
     let spare = 2.0 + 0.04 * cycles;
     let mut tries = 0;
     loop {
-        let steady = look(camera, &timebase(assumed_hz, spare, cycles), true).await?;
+        let steady = look(
+            camera,
+            &timebase(assumed_hz, spare, cycles),
+            Some(assumed_hz),
+        )
+        .await?;
         tries += 1;
         match steady.frequency_hz {
             // Kept as it is, so that the next run has no new timebase to send.
-            Some(found_hz) if (0.97..1.25).contains(&(found_hz / assumed_hz)) => {
+            Some(found_hz) if WELL_TIMED.contains(&(found_hz / assumed_hz)) => {
                 return Ok(Steady {
                     frequency_hz: Some(assumed_hz),
                     ..steady
