@@ -245,7 +245,7 @@ async fn order(
         .iter()
         .map(|name| format!("/benches/{}/{action}", escaped(name)))
         .collect();
-    let mut faults = Vec::new();
+    let (mut faults, mut failures) = (Vec::new(), Vec::new());
     for status in join_all(
         paths
             .iter()
@@ -253,7 +253,13 @@ async fn order(
     )
     .await
     {
-        let status = status?;
+        let status = match status {
+            Ok(status) => status,
+            Err(failure) => {
+                failures.push(failure);
+                continue;
+            }
+        };
         say(format_args!(
             "bench {}: {}",
             status.name,
@@ -261,11 +267,15 @@ async fn order(
         ));
         faults.extend(status.faults);
     }
-    if faults.is_empty() {
-        Ok(())
-    } else {
-        Err(Failure::bench(faults.join("\n")))
+    // One bench that fails must not hide what became of the others.
+    if !faults.is_empty() {
+        failures.push(Failure::bench(faults.join("\n")));
     }
+    let join = |mut first: Failure, next: Failure| {
+        first.message = format!("{}\n{}", first.message, next.message);
+        first
+    };
+    failures.into_iter().reduce(join).map_or(Ok(()), Err)
 }
 
 async fn back_up(client: &Client, path: &Path) -> Result {

@@ -24,17 +24,29 @@ macro_rules! cancel_on {
 
 #[cfg(unix)]
 fn listen(token: &CancellationToken) -> std::io::Result<()> {
-    use std::io::IsTerminal;
-
     use tokio::signal::unix::{SignalKind, signal};
     cancel_on!(signal(SignalKind::interrupt())?, token);
     cancel_on!(signal(SignalKind::terminate())?, token);
     cancel_on!(signal(SignalKind::quit())?, token);
-    // Under nohup no output goes to a terminal, and a hang-up must stay ignored.
-    if std::io::stdout().is_terminal() || std::io::stderr().is_terminal() {
+    if !ignores_hang_up() {
         cancel_on!(signal(SignalKind::hangup())?, token);
     }
     Ok(())
+}
+
+/// Under nohup a hang-up must stay ignored. Anywhere else it would kill the process with the bench on.
+#[cfg(unix)]
+fn ignores_hang_up() -> bool {
+    use std::io::IsTerminal;
+
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
+    match mask.and_then(|mask| u64::from_str_radix(mask.trim(), 16).ok()) {
+        // Bit 0 is signal 1.
+        Some(ignored) => ignored & 1 == 1,
+        // Only Linux says. Under nohup no output goes to a terminal.
+        None => !std::io::stdout().is_terminal() && !std::io::stderr().is_terminal(),
+    }
 }
 
 #[cfg(windows)]

@@ -106,3 +106,23 @@ fn retries_back_off_and_are_bounded_and_the_campaign_can_be_resumed() {
         json!(["failed", "done"])
     );
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_hang_up_switches_the_bench_off_with_no_terminal_unless_it_is_ignored() {
+    fn serve<'a>(sim: &'a Sim, disposition: &str) -> Daemon<'a> {
+        let mut env = sim.program("env");
+        env.args([disposition, BINARY]);
+        Daemon::start(sim, env.args(sim.serve_command().get_args()))
+    }
+    let sim = Sim::start(&[]);
+    let daemon = serve(&sim, "--default-signal=HUP");
+    daemon.hold();
+    assert_eq!(daemon.end("HUP"), Some(0));
+    sim.assert_safe();
+
+    let sim = Sim::start(&[]);
+    let daemon = serve(&sim, "--ignore-signal=HUP");
+    daemon.process.signal("HUP");
+    assert_eq!(daemon.run(&campaign(json!({}))).len(), 1);
+}

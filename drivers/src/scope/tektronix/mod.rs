@@ -91,7 +91,7 @@ async fn set_rate_and_length(session: &mut Session, timebase: &Timebase) -> Outc
         wanted / 1.25,
         &RATES.iter().map(|rate| rate / 1.25).collect::<Vec<_>>(),
     ) * 1.25;
-    // Between 2.5 and 3.125 GS/s the ladder has no rung.
+    // Between 1.25 and 3.125 GS/s the ladder has no rung.
     let step = if step > 1.3e9 && step < 3e9 {
         3.125e9
     } else {
