@@ -112,6 +112,12 @@ pub async fn run_here(
     ending: &CancellationToken,
     outputs: &Outputs,
 ) -> Result {
+    // Starting the daemon takes a while, and a signal meanwhile must not be followed by a power-up.
+    if ending.is_cancelled() {
+        return Err(Failure::bench(
+            "interrupted before the campaign was submitted",
+        ));
+    }
     let client = Client::new(
         &daemon
             .url
