@@ -5,7 +5,7 @@ use crate::stats::median;
 use crate::threads::halves;
 use crate::trace::{Piece, Trace};
 
-pub(super) const CHUNK_POINTS: usize = 1 << 15;
+const CHUNK_POINTS: usize = 1 << 15;
 
 /// Pairs alternating marks, each with whether it is a rise.
 pub(super) fn pair_up(marks: &[(f64, bool)]) -> Vec<Pulse> {

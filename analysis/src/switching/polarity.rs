@@ -17,6 +17,9 @@ pub(super) fn rising_fast<'a>(trace: &Trace<'a>, period: f64) -> Trace<'a> {
 impl Switching {
     /// The pulses in which the trace itself is high, or rises.
     pub fn upright_pulses(&self, trace: &Trace) -> Vec<Pulse> {
+        if self.marks == Marks::Corners {
+            return self.pulses.clone();
+        }
         let recent = &self.pulses[self.pulses.len().saturating_sub(17)..];
         let [first, .., last] = recent else {
             return self.pulses.clone();
@@ -27,7 +30,6 @@ impl Switching {
         let rise = |pair: &[Pulse]| {
             let (Pulse { on, off }, next) = (pair[0], pair[1].on);
             match self.marks {
-                Marks::Corners => 1.0,
                 Marks::Fitted => {
                     integral.mean((on + off) / 2.0, off) - integral.mean(on, (on + off) / 2.0)
                 }

@@ -13,9 +13,8 @@ const POOR_FIT: f64 = 0.01;
 
 /// `longest` is a period that the real one does not exceed by much.
 pub(super) fn review(trace: &Trace, plain: Switching, longest: f64) -> Switching {
-    let keeps_rule = unmodulated_share(&plain.pulses, 1.0) == 0.0;
     let is_square = matches!(plain.marks, Marks::Edges | Marks::FallingEdges);
-    let is_clean = is_square && keeps_rule;
+
     if is_square && levels_agree(trace, &plain) {
         return plain.with(Standing::Confirmed);
     }
@@ -26,6 +25,8 @@ pub(super) fn review(trace: &Trace, plain: Switching, longest: f64) -> Switching
             return by_repeat(trace, repeat, plain);
         }
     }
+    let keeps_rule = keeps_rule(&plain);
+    let is_clean = is_square && keeps_rule;
     // Periods that differ a little while a rule holds leave no room for a missed cycle.
     if is_clean
         && uneven_share(&plain.pulses, 1.05) > 0.2
@@ -61,6 +62,10 @@ pub(super) fn review(trace: &Trace, plain: Switching, longest: f64) -> Switching
         return plain.with(Standing::Disputed);
     }
     by_model(trace, &model, plain)
+}
+
+fn keeps_rule(plain: &Switching) -> bool {
+    unmodulated_share(&plain.pulses, 1.0) == 0.0
 }
 
 fn fitted_marks(plain: &Switching) -> Marks {
@@ -113,10 +118,8 @@ fn by_model(trace: &Trace, model: &Model, plain: Switching) -> Switching {
     let is_near = |switching: &Switching, within: f64| {
         (switching.period() / model.period).ln().abs() < within
     };
-    let (keeps_rule, agrees_at_end) = (
-        unmodulated_share(&plain.pulses, 1.0) == 0.0,
-        alternate(&model.pulses, &plain.pulses),
-    );
+    let keeps_rule = keeps_rule(&plain);
+    let agrees_at_end = alternate(&model.pulses, &plain.pulses);
     // One slip would make a steady converter irregular.
     let tolerated =
         if uneven_share(&model.pulses, 1.05) == 0.0 && width_unrest(&model.pulses) < Some(1.3) {

@@ -132,13 +132,12 @@ impl Fit<'_> {
 
     /// Keeps what `change` does, if it does anything and the fit is then better. Says whether it is much better.
     fn attempt(&mut self, rule: Option<Rule>, change: impl FnOnce(&mut Self) -> bool) -> bool {
-        let burden = |fit: &Self| fit.burden(rule);
         let mut trial = self.clone();
         if !change(&mut trial) {
             return false;
         }
         trial.tidy(6, NOTCH, rule);
-        if burden(&trial) > burden(self) - 1.0 {
+        if trial.burden(rule) > self.burden(rule) - 1.0 {
             return false;
         }
         let is_news = trial.marks.len() != self.marks.len() || trial.squares < 0.8 * self.squares;
