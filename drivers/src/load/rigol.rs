@@ -94,7 +94,7 @@ impl Dialect for Rigol {
     }
 
     async fn protect(&mut self, session: &mut Session, protection: &Protection) -> Outcome<()> {
-        for mode in ["CURR", "RES"] {
+        for mode in ["CURR", "RES", "VOLT"] {
             for (node, level) in [
                 ("ILIM", protection.current_a),
                 ("VLIM", protection.voltage_v),

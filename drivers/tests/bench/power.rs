@@ -20,6 +20,7 @@ for_each_load!(holds_each_mode_over_every_transport);
 for_each_load!(toggles_between_two_currents);
 for_each_load!(refuses_what_it_would_clamp);
 for_each_load!(reports_a_trip_and_gets_over_it);
+for_each_load!(protects_in_every_mode);
 for_each_load!(works_through_its_quirks);
 for_each_load!(never_reports_an_overload_as_a_reading);
 for_each_load!(switches_off_after_a_lost_link);
@@ -182,6 +183,31 @@ async fn reports_a_trip_and_gets_over_it(family: &str) {
     assert_settles(load.as_mut(), 5.0, 0.05).await;
     assert_eq!(load.trip().await.unwrap(), None);
     assert_eq!(load.status().await, Ok(ON));
+}
+
+async fn protects_in_every_mode(family: &str) {
+    for (mode, level) in [
+        (LoadMode::Cc, 8.0),
+        (LoadMode::Cr, 0.25),
+        (LoadMode::Cv, 2.0),
+    ] {
+        let (bench, mut load, mut board) = ready(family, "socket").await;
+        let protection = Protection {
+            current_a: Some(7.0),
+            voltage_v: Some(5.0),
+            power_w: None,
+        };
+        load.protect(&protection).await.unwrap();
+        // Each of these draws about 8 A.
+        load.configure(&fixed(mode, level)).await.unwrap();
+        load.set_on(true).await.unwrap();
+        let regulated = Value::Switch(mode != LoadMode::Cv);
+        board.set("voltage_loop", &regulated).await.unwrap();
+        // Left unloaded by the trip, the converter may trip as well.
+        let _ = board.set_on(true).await;
+        assert_eq!(bench.truth("load_on").await, false, "{mode:?}");
+        assert!(load.trip().await.unwrap().is_some(), "{mode:?}");
+    }
 }
 
 async fn works_through_its_quirks(family: &str) {
