@@ -10,21 +10,22 @@ use loopbench_waveform::quantity::Farads;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::json;
+use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 
 use crate::faults::Ledger;
 use crate::rig::{ComparatorPart, Rig, Truth};
-use crate::{Options, Port, StartError};
+use crate::{Options, StartError};
 
 const LARGEST_FILTER_F: f64 = 10e-9;
 
 /// Starts the server, and returns its URL.
-pub(crate) async fn serve(
+pub(crate) fn serve(
     options: &Options,
+    listener: TcpListener,
     rig: &Rig,
     tasks: &mut JoinSet<()>,
 ) -> Result<String, StartError> {
-    let listener = options.bind(Port::Control).await?;
     let url = format!("http://{}:{}", options.host(), options.port_of(&listener)?);
     let router = Router::new()
         .route("/healthz", get(async || "ok\n"))

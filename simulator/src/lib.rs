@@ -7,6 +7,7 @@ mod faults;
 mod instruments;
 mod options;
 mod rig;
+mod serial;
 
 use tokio::task::JoinSet;
 
@@ -15,7 +16,8 @@ pub use converter::{
     Parameters, Tone, Topology,
 };
 use options::Port;
-pub use options::{Options, StartError};
+pub use options::{Extras, Options, StartError};
+use serial::Serial;
 
 /// A running bench. Dropping it stops everything.
 #[derive(Debug)]
@@ -33,15 +35,22 @@ pub struct Simulator {
 
 /// Starts a bench with everything switched off.
 pub async fn start(options: Options) -> Result<Simulator, StartError> {
+    start_with(options, Extras::default()).await
+}
+
+/// As [`start`], with more choices.
+pub async fn start_with(options: Options, extras: Extras) -> Result<Simulator, StartError> {
     options
         .converter
         .validate()
         .map_err(StartError::Converter)?;
     let rig = rig::Rig::new(&options);
     let mut tasks = JoinSet::new();
-    let instruments = instruments::serve(&options, &rig, &mut tasks).await?;
-    let board = board::serve(&options, &rig, &mut tasks).await?;
-    let control = control::serve(&options, &rig, &mut tasks).await?;
+    let listener = options.bind(Port::Control).await?;
+    let serial = Serial::new(&options, options.port_of(&listener)?);
+    let instruments = instruments::serve(&options, &extras, serial, &rig, &mut tasks).await?;
+    let board = board::serve(&options, serial, &rig, &mut tasks).await?;
+    let control = control::serve(&options, listener, &rig, &mut tasks)?;
     Ok(Simulator {
         control,
         scope: instruments.scope,

@@ -46,6 +46,15 @@ impl Default for Options {
     }
 }
 
+/// Choices beyond [`Options`]. Take the default, and set its fields.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Extras {
+    /// Instruments as a lab leaves them: slow, lagging, and with the last user's settings, which
+    /// follow from the seed.
+    pub realistic: bool,
+}
+
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum StartError {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use loopbench_drivers::*;
-use loopbench_simulator::{Options, Simulator};
+use loopbench_simulator::{Extras, Options, Simulator};
 use loopbench_waveform::Waveform;
 use serde_json::{Value as Json, json};
 
@@ -54,6 +54,21 @@ pub struct Bench {
 
 impl Bench {
     pub async fn start(transport: &str, adjust: impl FnOnce(&mut Options)) -> Self {
+        Self::start_with(transport, Extras::default(), adjust).await
+    }
+
+    /// Slow, lagging, and with the settings that the last user left, which follow from the seed.
+    pub async fn realistic(adjust: impl FnOnce(&mut Options)) -> Self {
+        let mut extras = Extras::default();
+        extras.realistic = true;
+        Self::start_with("socket", extras, adjust).await
+    }
+
+    async fn start_with(
+        transport: &str,
+        extras: Extras,
+        adjust: impl FnOnce(&mut Options),
+    ) -> Self {
         let mut options = Options {
             transport: transport.into(),
             ..Options::default()
@@ -61,7 +76,9 @@ impl Bench {
         adjust(&mut options);
         Self {
             profile: Profile::builtin(&options.board).unwrap(),
-            simulator: loopbench_simulator::start(options).await.unwrap(),
+            simulator: loopbench_simulator::start_with(options, extras)
+                .await
+                .unwrap(),
             transcript: Transcript::default(),
             timeout: PATIENT,
             http: reqwest::Client::builder().no_proxy().build().unwrap(),

@@ -6,6 +6,7 @@ mod boards;
 mod dialogues;
 mod dropped;
 mod harness;
+mod identities;
 mod power;
 mod scope_faults;
 mod scopes;

@@ -4,6 +4,7 @@ use crc::{CRC_16_MODBUS, Crc};
 
 use super::firmware::{Answer, Command, Error, Protocol, Request};
 use super::registers::REGISTERS;
+use crate::Serial;
 use crate::rig::{Refusal, RunState, Trip};
 
 const MODBUS: Crc<u16> = Crc::<u16>::new(&CRC_16_MODBUS);
@@ -14,12 +15,20 @@ const WRITE: u8 = 0x02;
 const DONE: u8 = 0x00;
 const REFUSED: u8 = 0xEE;
 const FIRST_SETTING: u8 = 0x10;
-/// The marker, firmware version 1 and serial number 1.
-const IDENTITY: [u8; 4] = [0x4C, 1, 1, 0];
+const IDENTITY_MARKER: u8 = 0x4C;
+const FIRMWARE_VERSION: u8 = 1;
 
 #[derive(Default)]
 pub(super) struct Binary {
     frame: Vec<u8>,
+    serial: Serial,
+}
+
+impl Binary {
+    pub fn new(serial: Serial) -> Self {
+        let frame = Vec::new();
+        Self { frame, serial }
+    }
 }
 
 impl Protocol for Binary {
@@ -55,7 +64,7 @@ impl Protocol for Binary {
 
     fn reply(&self, request: &Request, outcome: Result<Answer, Error>, damaged: bool) -> Vec<u8> {
         let (status, value) = match outcome {
-            Ok(answer) => (DONE, encode(answer)),
+            Ok(answer) => (DONE, encode(answer, self.serial)),
             Err(error) => (REFUSED, [reason(error), 0, 0, 0]),
         };
         let mut frame = vec![REPLY_START, request.sequence, status, request.address];
@@ -87,9 +96,12 @@ fn decode(operation: u8, address: u8, value: i64) -> Result<Command, Error> {
     Ok(command)
 }
 
-fn encode(answer: Answer) -> [u8; 4] {
+fn encode(answer: Answer, serial: Serial) -> [u8; 4] {
     match answer {
-        Answer::Identity => IDENTITY,
+        Answer::Identity => {
+            let [low, high] = serial.short().to_le_bytes();
+            [IDENTITY_MARKER, FIRMWARE_VERSION, low, high]
+        }
         // Every value in force came through a range check.
         Answer::Value(code) => (code as i32).to_le_bytes(),
         Answer::Cleared => [1, 0, 0, 0],

@@ -15,7 +15,7 @@ use tokio::task::JoinSet;
 
 use crate::faults::Device;
 use crate::rig::Rig;
-use crate::{Options, Port, StartError};
+use crate::{Options, Port, Serial, StartError};
 use firmware::Protocol;
 use line::{Bridge, Line};
 use session::Session;
@@ -51,12 +51,13 @@ mod fault {
 /// Starts the board, and returns its port: a path or a socket resource.
 pub(crate) async fn serve(
     options: &Options,
+    serial: Serial,
     rig: &Rig,
     tasks: &mut JoinSet<()>,
 ) -> Result<String, StartError> {
     let protocol: Box<dyn Protocol> = match options.board.as_str() {
-        "reference" => Box::new(text::Text::default()),
-        "registers" => Box::new(binary::Binary::default()),
+        "reference" => Box::new(text::Text::new(serial)),
+        "registers" => Box::new(binary::Binary::new(serial)),
         other => {
             return Err(StartError::Unknown {
                 what: "board",

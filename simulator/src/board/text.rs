@@ -4,17 +4,24 @@ use crc::{CRC_16_IBM_3740, Crc};
 
 use super::firmware::{Answer, Command, Error, Protocol, Request};
 use super::registers::{REGISTERS, Register};
+use crate::Serial;
 use crate::rig::{Refusal, RunState, Trip};
 
 const CCITT_FALSE: Crc<u16> = Crc::<u16>::new(&CRC_16_IBM_3740);
 /// With the `$` and the line feed.
 const LONGEST_LINE: usize = 128;
-const IDENTITY: &str = "Loopbench,Reference,0001,1.0";
 
 #[derive(Default)]
 pub(super) struct Text {
     /// What has come since the `$`.
     line: Option<Vec<u8>>,
+    serial: Serial,
+}
+
+impl Text {
+    pub fn new(serial: Serial) -> Self {
+        Self { line: None, serial }
+    }
 }
 
 impl Protocol for Text {
@@ -40,7 +47,9 @@ impl Protocol for Text {
 
     fn reply(&self, request: &Request, outcome: Result<Answer, Error>, damaged: bool) -> Vec<u8> {
         let words = match outcome {
-            Ok(Answer::Identity) => format!("OK {IDENTITY}"),
+            Ok(Answer::Identity) => {
+                format!("OK Loopbench,Reference,{:04},1.0", self.serial.number())
+            }
             Ok(Answer::Value(code)) => format!("OK {code}"),
             Ok(Answer::Cleared) => "OK".to_owned(),
             Ok(Answer::Status {

@@ -13,6 +13,8 @@ mod supply;
 #[cfg(test)]
 mod tests;
 
+use rand::SeedableRng;
+use rand::rngs::SmallRng;
 use tokio::task::JoinSet;
 
 use self::fault::Hazards;
@@ -20,7 +22,7 @@ use self::link::Transport;
 use self::scpi::Machine;
 use crate::faults::Device;
 use crate::rig::Rig;
-use crate::{Options, Port, StartError};
+use crate::{Extras, Options, Port, Serial, StartError};
 
 /// VISA resource strings.
 pub(crate) struct Resources {
@@ -35,6 +37,24 @@ struct Wiring {
     rig: Rig,
     hazards: Hazards,
     seed: u64,
+    serial: Serial,
+    /// Slow, lagging, and as the last user left it.
+    realistic: bool,
+}
+
+impl Wiring {
+    fn build(self, build: Build) -> Box<dyn Machine> {
+        let mut machine = build(self.clone());
+        machine.install(self.serial, self.realism("query times"));
+        machine
+    }
+
+    /// On a realistic bench, a source of chance that follows from the seed and the `purpose` alone.
+    fn realism(&self, purpose: &str) -> Option<SmallRng> {
+        let mix = |seed: u64, byte: u8| seed.wrapping_mul(31).wrapping_add(byte.into());
+        let seed = purpose.bytes().fold(self.seed, mix);
+        self.realistic.then(|| SmallRng::seed_from_u64(seed))
+    }
 }
 
 type Build = fn(Wiring) -> Box<dyn Machine>;
@@ -42,6 +62,8 @@ type Build = fn(Wiring) -> Box<dyn Machine>;
 /// Serves the instruments that `options` name, until `tasks` is dropped.
 pub(crate) async fn serve(
     options: &Options,
+    extras: &Extras,
+    serial: Serial,
     rig: &Rig,
     tasks: &mut JoinSet<()>,
 ) -> Result<Resources, StartError> {
@@ -54,6 +76,8 @@ pub(crate) async fn serve(
 
     let mut bench = Bench {
         options,
+        extras,
+        serial,
         rig,
         tasks,
         transport,
@@ -70,6 +94,8 @@ pub(crate) async fn serve(
 
 struct Bench<'a> {
     options: &'a Options,
+    extras: &'a Extras,
+    serial: Serial,
     rig: &'a Rig,
     tasks: &'a mut JoinSet<()>,
     transport: Transport,
@@ -85,11 +111,14 @@ impl Bench<'_> {
         let listener = self.options.bind(port).await?;
         let port = self.options.port_of(&listener)?;
         let hazards = Hazards::new(self.rig.faults(), device);
-        let machine = build(Wiring {
+        let wiring = Wiring {
             rig: self.rig.clone(),
             hazards: hazards.clone(),
             seed: self.options.seed,
-        });
+            serial: self.serial,
+            realistic: self.extras.realistic,
+        };
+        let machine = wiring.build(build);
         self.transport.serve(listener, machine, hazards, self.tasks);
         Ok(self.transport.resource(&self.options.host(), port))
     }

@@ -76,7 +76,7 @@ pub(super) fn it8800(wiring: Wiring) -> Box<dyn Machine> {
 }
 
 impl LoadDialect for Itech {
-    const IDENTITY: &str = "ITECH Ltd., IT8813, SIM00002, 1.39-1.42";
+    const IDENTITY: &str = "ITECH Ltd., IT8813, 6021970107########, 1.39-1.42";
     const OWN_FAULTS: &[Fault] = &[Fault::LocalMode];
 
     fn define(commands: &mut Commands<Self>) {

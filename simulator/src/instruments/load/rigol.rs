@@ -70,7 +70,7 @@ pub(super) fn dl3000(wiring: Wiring) -> Box<dyn Machine> {
 }
 
 impl LoadDialect for Rigol {
-    const IDENTITY: &str = "RIGOL TECHNOLOGIES,DL3021A,SIM00002,00.01.05.00.01";
+    const IDENTITY: &str = "RIGOL TECHNOLOGIES,DL3021A,DL3A#########,00.01.05.00.01";
     const KEYWORDS: Form = Form::Short;
 
     fn define(commands: &mut Commands<Self>) {

@@ -93,7 +93,7 @@ pub(super) fn sdl1000x(wiring: Wiring) -> Box<dyn Machine> {
 }
 
 impl LoadDialect for Siglent {
-    const IDENTITY: &str = "Siglent Technologies,SDL1020X,SIM00002,1.1.1.23R4";
+    const IDENTITY: &str = "Siglent Technologies,SDL1020X,SDL13G########,1.1.1.23R4";
     const MANNER: Manner = Manner {
         separator: "",
         garbles_bursts: true,

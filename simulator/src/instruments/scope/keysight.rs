@@ -19,7 +19,7 @@ const RATES: Ladder = Ladder(&[1.0, 1.25, 2.0, 2.5, 4.0, 5.0]);
 const MEASUREMENT_POINTS: usize = 62_500;
 
 const DSOX3000: Model = Model {
-    identity: "KEYSIGHT TECHNOLOGIES,DSO-X 3024T,SIM00001,07.30.2019051434",
+    identity: "KEYSIGHT TECHNOLOGIES,DSO-X 3024T,MY########,07.30.2019051434",
     vertical_divisions: 8.0,
     scales_v: 1e-3..=5.0,
     offset_limits_v: &[(0.2, 2.0), (5.0, 50.0)],

@@ -1,11 +1,16 @@
 //! Runs program messages against a dialect.
 
 use std::collections::VecDeque;
+use std::ops::RangeInclusive;
 use std::time::Duration;
+
+use rand::Rng;
+use rand::rngs::SmallRng;
 
 use super::message::{self, Unit};
 use super::status::Status;
 use super::{Call, Commands, Error, Form, Header, Reply, Response, Result};
+use crate::Serial;
 use crate::instruments::fault::{Fault, Hazards};
 
 /// How a family behaves, apart from its commands.
@@ -45,6 +50,7 @@ impl Manner {
 pub(crate) trait Dialect: Send + Sized + 'static {
     const MANNER: Manner;
 
+    /// The reply to `*IDN?`, with a `#` for each digit of the serial number.
     fn identity(&self) -> &'static str;
 
     fn define(&self, commands: &mut Commands<Self>);
@@ -113,6 +119,8 @@ pub(crate) enum Progress {
 
 /// An interpreter of any dialect.
 pub(crate) trait Machine: Send {
+    /// Gives it its serial number, and with `query_times` a real instrument's pace.
+    fn install(&mut self, serial: Serial, query_times: Option<SmallRng>);
     fn manner(&self) -> Manner;
     fn faults(&self) -> Vec<Fault>;
     fn tick(&mut self);
@@ -126,8 +134,10 @@ pub(crate) struct Interpreter<D> {
     commands: Commands<D>,
     status: Status,
     hazards: Hazards,
+    query_times: Option<SmallRng>,
 }
 
+const REAL_QUERY_MS: RangeInclusive<u64> = 20..=35;
 const EARLIER_MISTAKE: &str = "SYST:BEEP:TONE";
 const ERROR_REPEATS: usize = 6;
 
@@ -145,6 +155,7 @@ impl<D: Dialect> Interpreter<D> {
             commands,
             status,
             hazards,
+            query_times: None,
         })
     }
 
@@ -217,6 +228,12 @@ impl<D: Dialect> Interpreter<D> {
 }
 
 impl<D: Dialect> Machine for Interpreter<D> {
+    fn install(&mut self, serial: Serial, query_times: Option<SmallRng>) {
+        self.commands
+            .query("*IDN", move |mock, _| Ok(serial.fill(mock.identity())));
+        self.query_times = query_times;
+    }
+
     fn manner(&self) -> Manner {
         D::MANNER
     }
@@ -255,6 +272,10 @@ impl<D: Dialect> Machine for Interpreter<D> {
         }
         if !program.response.is_empty() {
             program.response.push("\n");
+            if let Some(rng) = &mut self.query_times {
+                let query_time = Duration::from_millis(rng.random_range(REAL_QUERY_MS));
+                program.work = program.work.max(query_time);
+            }
         }
         Progress::Done
     }
@@ -270,7 +291,6 @@ impl<D: Dialect> Machine for Interpreter<D> {
 
 fn define_common<D: Dialect>(commands: &mut Commands<D>) {
     let when_idle = |mock: &mut D, reply| Ok(if mock.is_busy() { Reply::Busy } else { reply });
-    commands.query("*IDN", |mock, _| Ok(mock.identity()));
     commands.query("*OPC", move |mock, _| when_idle(mock, true.into()));
     commands.query("*ESR", |_, call| {
         Ok(usize::from(call.status.read_register()))

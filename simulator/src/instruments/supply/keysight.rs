@@ -8,7 +8,7 @@ use crate::instruments::scpi::{Call, Commands, Error, Reply, Result, signed_scie
 use crate::rig::Overload;
 
 pub(super) const E36300: Family = Family {
-    identity: "Keysight Technologies,E36312A,SIM00003,2.1.0-1.0.4-1.12",
+    identity: "Keysight Technologies,E36312A,MY########,2.1.0-1.0.4-1.12",
     define,
     number: signed_scientific,
     // Over-voltage protection is always on, and over-current means reaching the current limit.

@@ -8,7 +8,7 @@ use crate::instruments::scpi::{Call, Commands, Result};
 use crate::rig::Overload;
 
 pub(super) const DP800: Family = Family {
-    identity: "RIGOL TECHNOLOGIES,DP832A,SIM00003,00.01.19",
+    identity: "RIGOL TECHNOLOGIES,DP832A,DP8B#########,00.01.19",
     define,
     number: decimal,
     settle: |_| {},

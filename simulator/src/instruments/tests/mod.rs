@@ -2,6 +2,7 @@
 
 mod acquisition;
 mod loads;
+mod realism;
 mod records;
 mod robustness;
 mod sockets;
@@ -17,9 +18,9 @@ use tokio::task::JoinSet;
 use super::fault::Hazards;
 use super::scpi::{Machine, Program, Progress};
 use super::{Build, Wiring, load, look_up, scope, supply};
-use crate::Options;
 use crate::faults::{Device, Injection};
 use crate::rig::{LoadMode, Rig};
+use crate::{Extras, Options, Serial};
 
 /// Only a broken mock takes this long.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -69,16 +70,28 @@ struct Desk {
 
 impl Desk {
     fn new(device: Device, family: &str) -> Self {
+        Self::wired(device, family, 1, false)
+    }
+
+    /// As the last user left it.
+    fn realistic(device: Device, family: &str, seed: u64) -> Self {
+        Self::wired(device, family, seed, true)
+    }
+
+    fn wired(device: Device, family: &str, seed: u64, realistic: bool) -> Self {
         let rig = Rig::new(&Options {
             supply: (device == Device::Supply).then(|| family.into()),
             ..Options::default()
         });
         let hazards = Hazards::new(rig.faults(), device);
-        let machine = look_up("family", family, families(device)).unwrap()(Wiring {
+        let wiring = Wiring {
             rig: rig.clone(),
             hazards: hazards.clone(),
-            seed: 1,
-        });
+            seed,
+            serial: Serial::default(),
+            realistic,
+        };
+        let machine = wiring.build(look_up("family", family, families(device)).unwrap());
         hazards.declare(&machine.faults());
         Self {
             machine,
@@ -158,7 +171,15 @@ impl Served {
             ..Options::default()
         };
         let (rig, mut _tasks) = (Rig::new(&options), JoinSet::new());
-        let resources = super::serve(&options, &rig, &mut _tasks).await.unwrap();
+        let resources = super::serve(
+            &options,
+            &Extras::default(),
+            Serial::default(),
+            &rig,
+            &mut _tasks,
+        )
+        .await
+        .unwrap();
         Self {
             rig,
             resources,

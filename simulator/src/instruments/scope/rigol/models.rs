@@ -11,7 +11,7 @@ pub(super) enum Series {
 }
 
 const DS1000Z: Model = Model {
-    identity: "RIGOL TECHNOLOGIES,DS1074Z,SIM00001,00.04.02.SP4",
+    identity: "RIGOL TECHNOLOGIES,DS1074Z,DS1ZA#########,00.04.02.SP4",
     vertical_divisions: 8.0,
     scales_v: 1e-3..=10.0,
     offset_limits_v: &[(0.499, 2.0)],
@@ -27,7 +27,7 @@ const DS1000Z: Model = Model {
 };
 
 const MSO5000: Model = Model {
-    identity: "RIGOL TECHNOLOGIES,MSO5074,SIM00001,00.01.03.00.01",
+    identity: "RIGOL TECHNOLOGIES,MSO5074,MS5A#########,00.01.03.00.01",
     offset_limits_v: &[(0.05, 1.0), (0.26, 30.0)],
     adc: Adc {
         offset_in_codes: true,
@@ -38,7 +38,7 @@ const MSO5000: Model = Model {
 };
 
 const DHO900: Model = Model {
-    identity: "RIGOL TECHNOLOGIES,DHO924S,SIM00001,00.01.04",
+    identity: "RIGOL TECHNOLOGIES,DHO924S,DHO9A#########,00.01.04",
     offset_limits_v: &[(0.065, 1.0), (0.27, 8.0), (2.75, 20.0)],
     adc: Adc {
         // Calibration spreads the 12 bits over all 16.

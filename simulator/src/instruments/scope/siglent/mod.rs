@@ -19,7 +19,7 @@ const RATES: Ladder = Ladder(&[1.0, 2.0, 2.5, 5.0]);
 const FACTORY_DEPTH: usize = 1_000_000;
 
 const SDS800X: Model = Model {
-    identity: "Siglent Technologies,SDS824X HD,SIM00001,4.8.12.1.1.6.5",
+    identity: "Siglent Technologies,SDS824X HD,SDS08A########,4.8.12.1.1.6.5",
     vertical_divisions: 8.0,
     scales_v: 0.5e-3..=10.0,
     offset_limits_v: &[

@@ -17,7 +17,7 @@ use crate::instruments::scpi::{
 const FULL_BANDWIDTH_HZ: f64 = 500e6;
 
 const MDO3000: Model = Model {
-    identity: "TEKTRONIX,MDO3014,SIM00001,CF:91.1CT FV:v1.24",
+    identity: "TEKTRONIX,MDO3014,C######,CF:91.1CT FV:v1.24",
     vertical_divisions: 10.0,
     scales_v: 1e-3..=10.0,
     offset_limits_v: &[(0.0995, 1.0), (0.995, 10.0)],
@@ -28,7 +28,7 @@ const MDO3000: Model = Model {
 };
 
 const MSO5: Model = Model {
-    identity: "TEKTRONIX,MSO54,SIM00001,CF:91.1CT FV:1.12.5.5575",
+    identity: "TEKTRONIX,MSO54,B######,CF:91.1CT FV:1.12.5.5575",
     offset_limits_v: &[(0.063, 1.0), (0.999, 10.0)],
     adc: Adc::twelve_bit(6400.0),
     sweep: horizontal::mso5_sweep,
