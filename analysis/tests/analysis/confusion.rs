@@ -1,11 +1,12 @@
-//! Verdicts against the generator's truth, with no hint.
+//! Verdicts against the generator's truth, with no hint and with a gate.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use loopbench_analysis::{Analysis, Hints, Thresholds, Verdict, analyze};
 
-use crate::generator::{Case, Truth, generate};
+use crate::frozen;
+use crate::generator::{Case, Truth, generate_with};
 
 const VERDICTS: [Verdict; 4] = [
     Verdict::Stable,
@@ -125,21 +126,32 @@ impl Tally {
     }
 }
 
-/// Prints the table, and holds it to the targets.
-fn check(seeds: Range<u64>) {
-    let mut tally = Tally::default();
+/// Judges the seeds' records and prints the table. Also gives a line of text for each result.
+fn tally(seeds: Range<u64>, with_gate: bool) -> (Tally, String) {
+    let (mut tally, mut results) = (Tally::default(), String::new());
     for seed in seeds {
-        let (case, waveform, frequency_hz) = generate(seed);
-        let analysis = analyze(&waveform, &Hints::default(), &Thresholds::default()).analysis;
+        let (case, waveform, gate, frequency_hz) = generate_with(seed, with_gate);
+        let hints = Hints {
+            gate: gate.as_ref(),
+            ..Hints::default()
+        };
+        let analysis = analyze(&waveform, &hints, &Thresholds::default()).analysis;
+        let ratio = analysis.switching_frequency_hz.unwrap_or(0.0) / frequency_hz;
+        let result = format!(
+            "{seed} {} {} {ratio:.2}",
+            analysis.verdict,
+            analysis.order.unwrap_or(0)
+        );
         if tally.add(&case, frequency_hz, &analysis) {
-            let ratio = analysis.switching_frequency_hz.unwrap_or(0.0) / frequency_hz;
-            println!(
-                "seed {seed}: {} {:?} at {ratio:.3} × the frequency, {:?}; {case:.3?}",
-                analysis.verdict, analysis.order, analysis.reason
-            );
+            println!("seed {result}: {:?}; {case:.3?}", analysis.reason);
         }
+        results += &(result + "\n");
     }
     tally.print();
+    (tally, results)
+}
+
+fn assert_goals(tally: &Tally) {
     assert_eq!(tally.false_stable.0, 0, "oscillation called stable");
     assert_eq!(tally.false_alarm.0, 0, "stable called oscillating");
     assert_eq!(tally.wrong_frequency.0, 0, "frequency off by over 1 %");
@@ -149,7 +161,15 @@ fn check(seeds: Range<u64>) {
 
 #[test]
 fn quick_confusion_table() {
-    check(0..600);
+    let (tally, results) = tally(0..600, false);
+    frozen::compare("alone", &results);
+    assert_goals(&tally);
+}
+
+#[test]
+fn quick_confusion_table_with_a_gate() {
+    let (_, results) = tally(0..300, true);
+    frozen::compare("gated", &results);
 }
 
 #[test]
@@ -157,5 +177,6 @@ fn quick_confusion_table() {
 fn full_confusion_table() {
     let first = std::env::var("LOOPBENCH_SEED").map_or(5_000_000, |seed| seed.parse().unwrap());
     let count = std::env::var("LOOPBENCH_RECORDS").map_or(2400, |count| count.parse().unwrap());
-    check(first..first + count);
+    let with_gate = std::env::var_os("LOOPBENCH_GATE").is_some();
+    assert_goals(&tally(first..first + count, with_gate).0);
 }

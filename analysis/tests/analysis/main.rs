@@ -2,6 +2,7 @@
 
 mod captures;
 mod confusion;
+mod frozen;
 mod generator;
 mod hidden_cycles;
 mod interference;

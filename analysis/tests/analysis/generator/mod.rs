@@ -282,8 +282,8 @@ impl Case {
         }
     }
 
-    /// The record, and the true mean rate of its settled cycles.
-    fn record(&self, rng: &mut StdRng) -> (Waveform, f64) {
+    /// The record, its gate if `with_gate`, and the true mean rate of its settled cycles.
+    fn record(&self, with_gate: bool, rng: &mut StdRng) -> (Waveform, Option<Waveform>, f64) {
         /// Rendered but not recorded, so that filters have settled.
         const LEAD: usize = 12;
         let total = LEAD + self.start_up + self.cycles + 1;
@@ -344,6 +344,14 @@ impl Case {
         };
         let mut waveform = digitise(&values[first..end], interval_s, fill, noise, rng);
         waveform.rails = waveform.rails.filter(|_| rng.random_bool(0.5));
+        let gate = with_gate.then(|| {
+            let converter = Converter {
+                probe: Probe::Gate,
+                ..self.converter
+            };
+            let values = converter.render(&cycles, 1.0 / self.samples_per_cycle);
+            digitise(&values[first..end], interval_s, 0.7, noise, rng)
+        });
         let settled = &cycles[LEAD + self.start_up..];
         let period = if self.truth == Truth::Chaos {
             // Chaos has no whole number of patterns, so the rate is taken from the first half to the second.
@@ -355,20 +363,26 @@ impl Case {
             let whole = (settled.len() / order * order).max(1);
             duration(&settled[..whole]) / whole as f64
         };
-        (waveform, self.nominal_hz / period)
+        (waveform, gate, self.nominal_hz / period)
     }
 }
 
 /// A case, its record and its true switching frequency.
 pub fn generate(seed: u64) -> (Case, Waveform, f64) {
+    let (case, waveform, _, frequency_hz) = generate_with(seed, false);
+    (case, waveform, frequency_hz)
+}
+
+/// The same, with the converter's gate on a second channel if `with_gate`.
+pub fn generate_with(seed: u64, with_gate: bool) -> (Case, Waveform, Option<Waveform>, f64) {
     let mut rng = StdRng::seed_from_u64(seed);
     let mut case = Case::draw(&mut rng);
-    let (waveform, frequency_hz) = case.record(&mut rng);
+    let (waveform, gate, frequency_hz) = case.record(with_gate, &mut rng);
     if case.flaw.is_none()
         && case.truth == Truth::Stable
         && floor_dbc(&waveform, frequency_hz) > -46.0
     {
         case.flaw = Some(Flaw::Noisy);
     }
-    (case, waveform, frequency_hz)
+    (case, waveform, gate, frequency_hz)
 }
