@@ -2,24 +2,30 @@
 //!
 //! Every function is pure, accepts any input, and says why when it has no answer.
 //! The method is described in `docs/verdicts.md`.
+//!
+//! A record passes through `signal`, `segment`, `cycles`, `evidence`, `diagnosis` and `measures`.
+//! Each of these imports only those before it, `math`, and the plain data of `record`, `report`
+//! and `thresholds`. `assess` joins them.
 
 mod analyze;
-mod corners;
-mod doubts;
-mod interference;
+mod assess;
+mod cycles;
+mod diagnosis;
+mod evidence;
+mod math;
+mod measures;
+mod record;
 mod report;
-mod solve;
-mod spectrum;
-mod stats;
-mod step;
-mod switching;
-mod threads;
+mod segment;
+mod signal;
 mod thresholds;
-mod trace;
-mod verdict;
 
 pub use analyze::{Hints, analyze, analyze_last, switches_within, switching_frequency};
-pub use interference::{Interference, Tone, interference};
-pub use report::{Analysis, Cycle, Line, Report, Spectrum, Verdict};
-pub use step::{Controlled, LoadStepResponse, Shot, StepResponse, command_step, load_step};
+pub use assess::{Assessment, assess};
+pub use measures::interference::{Interference, Tone, interference};
+pub use measures::step::{
+    Controlled, LoadStepResponse, Shot, StepResponse, command_step, load_step,
+};
+pub use record::{Record, Role};
+pub use report::{Analysis, Behaviour, Cycle, Diagnosis, Line, Report, Span, Spectrum, Verdict};
 pub use thresholds::Thresholds;

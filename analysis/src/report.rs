@@ -105,3 +105,84 @@ pub struct Report {
     /// Every whole cycle of the record, judged or not.
     pub cycles: Vec<Cycle>,
 }
+
+/// What the converter is doing.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Behaviour {
+    /// The cycles are alike, but for noise, jitter or mains ripple.
+    Steady,
+    /// The cycle-by-cycle loop repeats every `order` cycles.
+    Subharmonic,
+    /// The same loop, with no period.
+    Chaos,
+    /// A smooth, lasting swing of the level or the duty, as of an outer loop.
+    SlowOscillation,
+    /// Pulses come in groups, with pauses between them.
+    Burst,
+    /// Single pulses are left out.
+    Skipping,
+    /// A sound loop whose clock is spread.
+    Dithered,
+    /// A sound loop with a foreign tone on it.
+    Beat,
+    /// Steps or a start-up that die away.
+    Transient,
+    /// None of these can be shown.
+    #[default]
+    Unknown,
+}
+
+impl Behaviour {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Steady => "steady",
+            Self::Subharmonic => "subharmonic",
+            Self::Chaos => "chaos",
+            Self::SlowOscillation => "slow_oscillation",
+            Self::Burst => "burst",
+            Self::Skipping => "skipping",
+            Self::Dithered => "dithered",
+            Self::Beat => "beat",
+            Self::Transient => "transient",
+            Self::Unknown => "unknown",
+        }
+    }
+}
+
+impl fmt::Display for Behaviour {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(self.as_str())
+    }
+}
+
+/// A stretch of the record's time axis.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[schema(as = TimeSpan)]
+#[non_exhaustive]
+pub struct Span {
+    pub from_s: f64,
+    pub to_s: f64,
+}
+
+/// What the converter is doing, and what to do about it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Diagnosis {
+    pub behaviour: Behaviour,
+    /// Of the pattern, the swing, the groups, the spreading or the foreign tone.
+    pub frequency_hz: Option<f64>,
+    pub summary: String,
+    /// What to try, the most useful first.
+    pub next: Vec<String>,
+    /// How the cycles were found; null if none were.
+    pub segmenter: Option<String>,
+    /// The name of the rule that decided.
+    pub rule: String,
+    /// To mark on a plot: each period of a swing, each burst, or each step. At most the first 200.
+    pub spans: Vec<Span>,
+    /// The spans are on the time axis of the slow record.
+    pub in_slow_record: bool,
+}

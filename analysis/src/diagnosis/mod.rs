@@ -1,0 +1,3 @@
+//! From evidence to a verdict.
+
+pub(crate) mod guards;

@@ -1,0 +1,4 @@
+//! Figures that stand beside a verdict.
+
+pub(crate) mod interference;
+pub(crate) mod step;
