@@ -11,10 +11,13 @@ use tokio::task::JoinHandle;
 use tokio_util::sync::CancellationToken;
 
 use crate::api::{self, Access, App};
-use crate::bench::{Bench, Handle, Health, Rig, Services};
-use crate::lock::LockError;
-use crate::metrics::Metrics;
+use crate::base::lock::LockError;
+use crate::base::metrics::Metrics;
+use crate::bench::Bench;
+use crate::rig::Rig;
+use crate::runner::{Handle, Health, Services};
 use crate::store::{Store, StoreError};
+use crate::web;
 
 /// A bench that answers is off before the daemon calls itself ready; one that does not is no reason to wait.
 const FIRST_SAFE_STATE_PATIENCE: Duration = Duration::from_millis(500);
@@ -90,7 +93,13 @@ impl Daemon {
         .await;
 
         let app = App::new(services, benches, CancellationToken::new());
-        let server = tokio::spawn(api::serve(listener, app.clone(), options.access));
+        let router = api::router(
+            app.clone(),
+            options.access,
+            web::api_routes(),
+            web::routes(),
+        );
+        let server = tokio::spawn(api::serve(listener, router, app.closing.clone()));
         Ok(Self {
             url,
             app,

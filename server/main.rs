@@ -1,19 +1,15 @@
 //! The `loopbench` binary: the daemon and its command line.
 
 mod api;
+mod base;
 mod bench;
-mod blocking;
 mod campaign;
-mod capture;
 mod cli;
 mod daemon;
-mod design;
-mod input;
-mod judge;
-mod lock;
-mod metrics;
-mod record;
-mod results;
+mod experiments;
+mod model;
+mod rig;
+mod runner;
 mod store;
 mod web;
 

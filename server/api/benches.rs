@@ -12,10 +12,11 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::{App, Problem, Result, Routes};
-use crate::bench::{Declared, Handle, Limits, Owner};
-use crate::design::Description;
-use crate::input::check_line;
-use crate::record::Page;
+use crate::base::input::check_line;
+use crate::bench::design::Description;
+use crate::bench::{Declared, Limits, Owner};
+use crate::model::Page;
+use crate::runner::Handle;
 
 /// Nothing in its body may hold up or refuse a stop.
 const STOP_BODY_PATIENCE: Duration = Duration::from_millis(20);

@@ -8,7 +8,7 @@ use utoipa_axum::routes;
 
 use super::listing::{Listing, Order, json_page};
 use super::{App, Problem, Result, Routes};
-use crate::record::{Campaign, CampaignState, Page, Run, RunState};
+use crate::model::{Campaign, CampaignState, Page, Run, RunState};
 
 pub fn routes() -> Routes {
     Routes::new()

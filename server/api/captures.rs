@@ -13,10 +13,10 @@ use tokio::io::{AsyncWriteExt, BufWriter};
 use utoipa_axum::routes;
 
 use super::{App, PREFIX, Problem, Result, Routes};
-use crate::blocking::blocking;
-use crate::capture::{Options, judge_capture};
-use crate::input::{Invalid, check_line};
-use crate::record::{Conditions, Experiment, Run};
+use crate::base::blocking::blocking;
+use crate::base::input::{Invalid, check_line};
+use crate::experiments::capture::{Options, judge_capture};
+use crate::model::{Conditions, Experiment, Run};
 use crate::store::NewRun;
 
 pub fn routes() -> Routes {
@@ -72,7 +72,7 @@ async fn import_capture(
         conditions,
         transcript: Vec::new(),
     };
-    let draft = app.store.draft_run(new, &traces).await?;
+    let draft = app.store.begin_run(new, &traces).await?;
     let run = draft.commit(judgement).await?;
     Ok((
         StatusCode::CREATED,

@@ -6,9 +6,9 @@ use axum::http::StatusCode;
 use utoipa_axum::routes;
 
 use super::{App, Problem, Result, Routes};
-use crate::bench::{Handle, Interruption};
-use crate::record::CampaignState::{self, Cancelled, Failed, Paused, Queued, Running, Waiting};
-use crate::record::{Campaign, word};
+use crate::model::CampaignState::{self, Cancelled, Failed, Paused, Queued, Running, Waiting};
+use crate::model::{Campaign, word};
+use crate::runner::{Handle, Interruption};
 
 pub fn routes() -> Routes {
     Routes::new()

@@ -5,9 +5,9 @@ use axum::body::Bytes;
 use utoipa_axum::routes;
 
 use super::{Result, Routes};
-use crate::blocking::blocking;
-use crate::design::{Description, DesignReport};
-use crate::input::{self, Format};
+use crate::base::blocking::blocking;
+use crate::base::input::{self, Format};
+use crate::bench::design::{Description, DesignReport};
 
 pub const PATH: &str = "/design";
 

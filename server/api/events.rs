@@ -11,7 +11,7 @@ use utoipa::IntoParams;
 use utoipa_axum::routes;
 
 use super::{App, Problem, Result, Routes};
-use crate::input::Invalid;
+use crate::base::input::Invalid;
 use crate::store::{self, StoreError};
 
 pub const MAX_SUBSCRIBERS: usize = 128;

@@ -16,8 +16,8 @@ use utoipa_axum::routes;
 use super::runs::WhichAnalysis;
 use super::waveforms::choose;
 use super::{App, Result, Routes};
-use crate::blocking::blocking;
-use crate::results::Results;
+use crate::base::blocking::blocking;
+use crate::campaign::Results;
 
 const CSV: &str = "text/csv; charset=utf-8";
 pub const BINARY: &str = "application/octet-stream";

@@ -8,8 +8,8 @@ use loopbench_waveform::parse_any_quantity;
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 
-use crate::input::{Invalid, unknown};
-use crate::record::{Experiment, word};
+use crate::base::input::{Invalid, unknown};
+use crate::model::{Experiment, word};
 use crate::store::{Filter, Paging, SettingFilter};
 
 const DEFAULT_LIMIT: usize = 100;

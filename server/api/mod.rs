@@ -33,17 +33,16 @@ use utoipa::openapi::security::{HttpAuthScheme, HttpBuilder, SecurityScheme};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
-use crate::bench::{Handle, Services};
-use crate::input::{MAX_DOCUMENT_BYTES, unknown};
-use crate::metrics::Metrics;
+use crate::base::input::{MAX_DOCUMENT_BYTES, unknown};
+use crate::base::metrics::Metrics;
+use crate::runner::{Handle, Services};
 use crate::store::Store;
-use crate::web;
 
 pub const PREFIX: &str = "/api/v1";
 /// Whole records are held in memory while they are read, judged or exported.
 const MAX_HEAVY_REQUESTS: usize = 2;
 
-type Routes = OpenApiRouter<App>;
+pub type Routes = OpenApiRouter<App>;
 type Result<T, E = Problem> = std::result::Result<T, E>;
 
 #[derive(Clone)]
@@ -96,7 +95,8 @@ impl App {
 )]
 struct Document;
 
-fn router(app: App, access: Access) -> Router {
+/// `more` goes under the API's prefix, and `pages` at the root.
+pub fn router(app: App, access: Access, more: Routes, pages: Routes) -> Router {
     let resources = [
         submit::routes(),
         campaigns::routes(),
@@ -110,13 +110,13 @@ fn router(app: App, access: Access) -> Router {
         events::routes(),
         design::routes(),
         operations::api_routes(),
-        web::api_routes(),
+        more,
     ];
     let api = resources.into_iter().fold(Routes::new(), Routes::merge);
     let (router, mut document) = Routes::with_openapi(Document::openapi())
         .nest(PREFIX, api)
         .merge(operations::routes())
-        .merge(web::routes())
+        .merge(pages)
         .split_for_parts();
     let bearer = SecurityScheme::Http(HttpBuilder::new().scheme(HttpAuthScheme::Bearer).build());
     document
@@ -139,13 +139,16 @@ fn router(app: App, access: Access) -> Router {
         .with_state(app)
 }
 
-pub async fn serve(listener: TcpListener, app: App, access: Access) -> std::io::Result<()> {
-    let closing = app.closing.clone().cancelled_owned();
+pub async fn serve(
+    listener: TcpListener,
+    router: Router,
+    closing: CancellationToken,
+) -> std::io::Result<()> {
     let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
     axum::serve(
         listener,
-        router(app, access).into_make_service_with_connect_info::<SocketAddr>(),
+        router.into_make_service_with_connect_info::<SocketAddr>(),
     )
-    .with_graceful_shutdown(closing)
+    .with_graceful_shutdown(closing.cancelled_owned())
     .await
 }

@@ -12,7 +12,7 @@ use utoipa_axum::routes;
 use super::benches::{BenchState, BenchStatus};
 use super::exports::{BINARY, attachment};
 use super::{App, Problem, Result, Routes};
-use crate::record::{CampaignState, word};
+use crate::model::{CampaignState, word};
 
 pub fn routes() -> Routes {
     Routes::new()

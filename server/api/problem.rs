@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use utoipa::openapi::{Content, OpenApi, Ref, ResponseBuilder};
 
-use crate::input::{FieldError, Invalid, MAX_DOCUMENT_BYTES};
+use crate::base::input::{FieldError, Invalid, MAX_DOCUMENT_BYTES};
 use crate::store::StoreError;
 
 const MEDIA_TYPE: &str = "application/problem+json";

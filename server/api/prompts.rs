@@ -11,8 +11,8 @@ use utoipa_axum::routes;
 
 use super::listing::{Order, paging};
 use super::{App, Problem, Result, Routes};
-use crate::input::{Invalid, check_line, optional_json};
-use crate::record::{Page, Prompt, PromptState, word};
+use crate::base::input::{Invalid, check_line, optional_json};
+use crate::model::{Page, Prompt, PromptState, word};
 
 pub fn routes() -> Routes {
     Routes::new()

@@ -13,11 +13,11 @@ use utoipa_axum::routes;
 
 use super::listing::{Listing, Order, json_page};
 use super::{App, Problem, Result, Routes};
-use crate::blocking::blocking;
-use crate::capture::switching_frequency;
-use crate::input::{Invalid, optional_json, typed};
-use crate::judge::{STEADY_SHOT, Trace, analyze_steady, judge};
-use crate::record::{Page, Revision, Run, RunState, TranscriptLine};
+use crate::base::blocking::blocking;
+use crate::base::input::{Invalid, optional_json, typed};
+use crate::experiments::capture::switching_frequency;
+use crate::experiments::judge::{analyze_steady, judge};
+use crate::model::{Page, Revision, Run, RunState, STEADY_SHOT, Trace, TranscriptLine};
 use crate::store::{StoredCycles, StoredSpectrum};
 
 pub fn routes() -> Routes {

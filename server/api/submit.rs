@@ -11,11 +11,11 @@ use utoipa::IntoParams;
 use utoipa_axum::routes;
 
 use super::{App, PREFIX, Problem, Result, Routes};
-use crate::bench::Handle;
-use crate::blocking::blocking;
+use crate::base::blocking::blocking;
+use crate::base::input::{self, Format, Invalid};
 use crate::campaign::{Plan, Preview, Spec};
-use crate::input::{self, Format, Invalid};
-use crate::record::Campaign;
+use crate::model::Campaign;
+use crate::runner::Handle;
 use crate::store::{Labels, NewCampaign, Submitted};
 
 const MAX_KEY_BYTES: usize = 255;

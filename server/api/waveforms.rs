@@ -11,9 +11,9 @@ use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::{App, Problem, Result, Routes};
-use crate::blocking::blocking;
-use crate::input::{Invalid, unknown};
-use crate::judge::STEADY_SHOT;
+use crate::base::blocking::blocking;
+use crate::base::input::{Invalid, unknown};
+use crate::model::STEADY_SHOT;
 use crate::store::{Layout, StoredTrace};
 
 const MAX_JSON_VALUES: usize = 12_000_000;

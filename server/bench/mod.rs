@@ -1,20 +1,188 @@
-//! A bench: its description, its instruments, and the task that runs campaigns on it.
+//! A bench as its file describes it, checked.
 
-mod check;
-mod config;
-mod error;
-mod measure;
-mod operate;
-mod patience;
-mod regulation;
-mod rig;
-mod runner;
-mod safe_state;
-mod watch;
+mod catalog;
+mod converter;
+pub mod design;
+mod devices;
+mod file;
+mod limits;
+mod probes;
+mod setting;
 
-pub use check::Finding;
-pub use config::{
-    Bench, Catalog, Declared, Limits, MAX_SETTLE_S, Owner, Parts, Signal, names, show,
-};
-pub use rig::Rig;
-pub use runner::{Handle, Health, Interruption, Services};
+use std::path::Path;
+use std::time::Duration;
+
+pub use catalog::{Catalog, names};
+pub use converter::Converter;
+pub use devices::{BoardLink, SupplyLink};
+pub use file::Resume;
+pub use limits::Limits;
+use loopbench_drivers::{Connection, Device, LoadMode};
+pub use probes::{Probe, Probes, Signal};
+pub use setting::{Declared, Owner, show};
+
+use self::file::BenchFile;
+use crate::base::input::{self, Format, Invalid};
+use crate::model::Parts;
+
+pub const MAX_SETTLE_S: f64 = 3600.0;
+const DEFAULT_SETTLE: Duration = Duration::from_millis(10);
+const DEFAULT_RETRIES: u32 = 3;
+const MAX_NAME_CHARS: usize = 64;
+const MAX_RETRIES: u32 = 20;
+
+#[derive(Debug)]
+pub struct Bench {
+    pub name: String,
+    pub resume: Resume,
+    pub retries: u32,
+    pub settle: Duration,
+    pub scope: Connection,
+    pub load: Option<Connection>,
+    pub supply: Option<SupplyLink>,
+    pub board: Option<BoardLink>,
+    pub probes: Probes,
+    pub limits: Limits,
+    pub converter: Converter,
+    /// Every setting but the load's, whose unit depends on the campaign.
+    pub catalog: Catalog,
+}
+
+impl Bench {
+    /// `path` gives the default name, and the folder in which a profile file is looked for.
+    pub fn parse(bytes: &[u8], path: &Path) -> Result<Self, Invalid> {
+        let file: BenchFile = input::typed(&input::document(bytes, Format::of(bytes))?, "")?;
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let board = file
+            .board
+            .as_ref()
+            .map(|table| devices::board(table, folder))
+            .transpose()?;
+        let limits = Limits::new(&file)?;
+        let mut catalog = Catalog::new(&file, board.as_ref(), &limits)?;
+        let probes = Probes::new(&file.signals, &mut catalog)?;
+        Ok(Self {
+            name: name(&file, path)?,
+            resume: file.resume,
+            retries: match file.retries.unwrap_or(DEFAULT_RETRIES) {
+                retries @ ..=MAX_RETRIES => retries,
+                _ => {
+                    return Err(Invalid::at(
+                        "retries",
+                        format!("must be from 0 to {MAX_RETRIES}"),
+                    ));
+                }
+            },
+            settle: devices::duration("settle", file.settle, 0.0..=MAX_SETTLE_S)?
+                .unwrap_or(DEFAULT_SETTLE),
+            scope: devices::connection(Device::Scope, &file.scope)?,
+            load: file
+                .load
+                .as_ref()
+                .map(|table| devices::connection(Device::Load, table))
+                .transpose()?,
+            supply: file.supply.as_ref().map(devices::supply).transpose()?,
+            board,
+            probes,
+            limits,
+            converter: Converter::new(&file, &catalog)?,
+            catalog,
+        })
+    }
+
+    /// A name made from that of a file or a folder.
+    pub fn name_after(path: &Path) -> String {
+        let stem = path
+            .file_stem()
+            .map_or("bench".into(), |stem| stem.to_string_lossy());
+        stem.chars()
+            .map(|letter| if suits_a_name(letter) { letter } else { '-' })
+            .take(MAX_NAME_CHARS)
+            .collect()
+    }
+
+    /// The settings of a campaign whose load is in `mode`.
+    pub fn catalog_for(&self, mode: Option<LoadMode>) -> Catalog {
+        let mut catalog = self.catalog.clone();
+        if let Some(mode) = mode.filter(|_| self.load.is_some()) {
+            catalog.declare(self.limits.load_level(mode));
+        }
+        catalog
+    }
+
+    pub fn addresses(&self) -> Vec<(Device, String)> {
+        let addresses = [
+            (Device::Scope, Some(self.scope.resource.to_string())),
+            (
+                Device::Load,
+                self.load.as_ref().map(|load| load.resource.to_string()),
+            ),
+            (
+                Device::Supply,
+                self.supply
+                    .as_ref()
+                    .map(|supply| supply.connection.resource.to_string()),
+            ),
+            (
+                Device::Board,
+                self.board.as_ref().map(|board| board.port.clone()),
+            ),
+        ];
+        addresses
+            .into_iter()
+            .filter_map(|(device, address)| Some((device, address?)))
+            .collect()
+    }
+
+    /// Names a device as the drivers' errors do.
+    pub fn describe(&self, device: Device) -> String {
+        match self
+            .addresses()
+            .into_iter()
+            .find(|(other, _)| *other == device)
+        {
+            Some((_, address)) => format!("{device} ({address})"),
+            None => device.to_string(),
+        }
+    }
+
+    /// Tells the operator how to get from the parts `fitted`, which are unknown if empty, to the parts `wanted`.
+    pub fn instructions(&self, fitted: &Parts, wanted: &Parts) -> String {
+        let changes = wanted
+            .iter()
+            .filter(|(name, value)| fitted.get(*name) != Some(value))
+            .map(|(name, value)| {
+                let note = self
+                    .catalog
+                    .get(name)
+                    .and_then(|setting| setting.note.as_ref());
+                format!(
+                    "{name} = {value}{}",
+                    note.map(|note| format!(" ({note})")).unwrap_or_default()
+                )
+            });
+        let changes = changes.collect::<Vec<_>>().join(" and ");
+        match self.supply {
+            Some(_) => format!("Set {changes}, then confirm."),
+            None => format!(
+                "Switch the input supply off by hand, set {changes}, switch the supply on again, then confirm."
+            ),
+        }
+    }
+}
+
+/// A name goes into URLs and metric labels as it is.
+fn suits_a_name(letter: char) -> bool {
+    letter.is_ascii_alphanumeric() || "-_".contains(letter)
+}
+
+fn name(file: &BenchFile, path: &Path) -> Result<String, Invalid> {
+    let name = file.name.clone().unwrap_or_else(|| Bench::name_after(path));
+    if name.is_empty() || name.len() > MAX_NAME_CHARS || !name.chars().all(suits_a_name) {
+        let message = format!(
+            "must be 1 to {MAX_NAME_CHARS} letters, digits, hyphens or underscores, such as \"bench-1\""
+        );
+        return Err(Invalid::at("name", message));
+    }
+    Ok(name)
+}

@@ -5,9 +5,9 @@ use loopbench_drivers::Value;
 use serde::Deserialize;
 use serde_json::Value as Json;
 
+use crate::base::input::{Invalid, typed};
 use crate::bench::{Catalog, Declared};
-use crate::input::{Invalid, typed};
-use crate::record::Settings;
+use crate::model::Settings;
 
 pub const MAX_POINTS: usize = 200_000;
 

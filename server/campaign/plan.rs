@@ -8,11 +8,10 @@ use loopbench_drivers::LoadMode;
 
 use super::grid::Grid;
 use super::order::{MAX_VISITS, fewest_changes};
-use super::search::Purpose;
-use super::{ExperimentSpec, Kind, Search, Spec, Trial, rules};
-use crate::bench::{Bench, Catalog, Owner, Parts, names};
-use crate::input::{self, Format, Invalid};
-use crate::record::Settings;
+use super::{ExperimentSpec, Kind, Search, Spec, rules};
+use crate::base::input::{self, Format, Invalid};
+use crate::bench::{Bench, Catalog, Owner, names};
+use crate::model::{Parts, Purpose, Settings, Trial};
 
 const MAX_RUNS: usize = 2_000_000;
 

@@ -7,8 +7,8 @@ use serde_json::Value as Json;
 use utoipa::ToSchema;
 
 use super::Plan;
-use crate::bench::{Bench, Parts};
-use crate::record::Settings;
+use crate::bench::Bench;
+use crate::model::{Parts, Settings};
 
 const MAX_LISTED_POINTS: usize = 1000;
 /// A guess for a bench with no history: a LAN scope takes about this long to arm, trigger and send a shot.

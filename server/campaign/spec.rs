@@ -9,9 +9,8 @@ use serde::{Deserialize, Deserializer};
 use serde_json::Value as Json;
 use utoipa::ToSchema;
 
-use super::Expect;
 use super::search::SearchSpec;
-use crate::record::Experiment;
+use crate::model::{Expect, Experiment};
 
 /// Quantities are text with a unit, such as "10 A/us".
 #[derive(Clone, Debug, Deserialize, ToSchema)]

@@ -10,8 +10,8 @@ use serde_json::{Value as Json, json};
 
 use super::output::{note, say, say_json};
 use super::{Failure, Result, remarks, table};
-use crate::capture::{Options, judge_capture};
-use crate::record::Step;
+use crate::experiments::capture::{Options, judge_capture};
+use crate::model::Step;
 
 /// Judge waveforms that a scope or SPICE saved
 #[derive(clap::Args)]

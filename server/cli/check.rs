@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::files::read_bench;
 use super::output::{say, say_json};
 use super::{Failure, Result};
-use crate::bench::{Finding, Rig};
+use crate::rig::{Finding, Rig};
 
 /// Connect to each instrument of a bench and say what is wrong. Switches nothing on
 #[derive(clap::Args)]

@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 
 use super::{Failure, Result};
 use crate::api::{PREFIX, Problem};
-use crate::input::Format;
+use crate::base::input::Format;
 
 /// Longer than any safe state, which a stop or a cancel waits for.
 const SILENCE_LIMIT: Duration = Duration::from_secs(120);

@@ -7,9 +7,9 @@ use loopbench_waveform::{Unit, format_quantity as quantity};
 
 use super::output::{say, say_json};
 use super::{Failure, Result, table};
-use crate::design::{Description, DesignReport};
-use crate::input::Invalid;
-use crate::record::word;
+use crate::base::input::Invalid;
+use crate::bench::design::{Description, DesignReport};
+use crate::model::word;
 
 /// Work out the slope, filter or comparator that keeps a converter stable
 #[derive(clap::Args)]

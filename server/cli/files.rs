@@ -4,8 +4,8 @@ use std::io::Read;
 use std::path::Path;
 
 use super::{Failure, Result};
+use crate::base::input::MAX_DOCUMENT_BYTES;
 use crate::bench::Bench;
-use crate::input::MAX_DOCUMENT_BYTES;
 
 pub fn read_document(path: &Path) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();

@@ -11,7 +11,7 @@ use tokio::time::{Instant, sleep, timeout};
 use super::client::Client;
 use super::output::note;
 use super::{Failure, Result};
-use crate::record::{Campaign, CampaignState, Page, Prompt, word};
+use crate::model::{Campaign, CampaignState, Page, Prompt, word};
 
 /// How long a daemon may be away, as for a restart.
 const RECONNECT_PATIENCE: Duration = Duration::from_secs(60);

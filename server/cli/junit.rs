@@ -7,8 +7,8 @@ use quick_xml::events::{BytesDecl, BytesText, Event};
 
 use super::output::printable;
 use super::table;
-use crate::record::{CampaignState, RunState, word};
-use crate::results::Results;
+use crate::campaign::Results;
+use crate::model::{CampaignState, RunState, word};
 
 struct Case {
     name: String,

@@ -13,7 +13,7 @@ use super::output::{say, say_json};
 use super::results::{Outputs, verdict};
 use super::{Failure, Result, table};
 use crate::api::BenchStatus;
-use crate::record::{Campaign, Page, Prompt, word};
+use crate::model::{Campaign, Page, Prompt, word};
 
 #[derive(clap::Args)]
 pub struct Server {

@@ -28,3 +28,8 @@ pub fn printable(text: impl Display) -> String {
         "\u{fffd}",
     )
 }
+
+/// Three figures are all that a step measurement is good for.
+pub fn rounded(value: f64) -> f64 {
+    format!("{value:.2e}").parse().unwrap_or(value)
+}

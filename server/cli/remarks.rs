@@ -3,10 +3,9 @@
 use loopbench_analysis::Analysis;
 use loopbench_waveform::{Unit, format_quantity};
 
-use super::table::rounded;
+use super::output::rounded;
 use crate::bench::show;
-use crate::campaign::Edge;
-use crate::record::{Campaign, Run};
+use crate::model::{Campaign, Edge, Run};
 
 pub fn faint(analysis: &Analysis) -> Option<String> {
     let line = analysis.faint.as_ref()?;
@@ -19,7 +18,7 @@ pub fn faint(analysis: &Analysis) -> Option<String> {
 /// What the table has no room for: reasons and failures.
 pub fn remarks(run: &Run) -> impl Iterator<Item = String> {
     let analysis = run.outcome.analysis.as_ref();
-    let is_plain = analysis.is_some_and(|analysis| crate::judge::oscillates(analysis.verdict));
+    let is_plain = analysis.is_some_and(|analysis| crate::model::oscillates(analysis.verdict));
     let reasons = [
         analysis.and_then(|analysis| analysis.reason.clone()),
         run.outcome

@@ -6,8 +6,8 @@ use super::client::Client;
 use super::files::{cannot_write, check_writable};
 use super::output::{say, say_json};
 use super::{Failure, Result, junit, table};
-use crate::record::{Campaign, CampaignState, word};
-use crate::results::Results;
+use crate::campaign::Results;
+use crate::model::{Campaign, CampaignState, word};
 
 #[derive(Default, clap::Args)]
 pub struct Outputs {

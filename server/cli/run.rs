@@ -17,7 +17,7 @@ use super::{Failure, Result, table};
 use crate::api::{Access, BenchStatus};
 use crate::campaign::Preview;
 use crate::daemon::{Daemon, Options};
-use crate::record::Campaign;
+use crate::model::Campaign;
 
 /// Run a campaign to its end and print its results
 #[derive(clap::Args)]

@@ -11,8 +11,8 @@ use super::output::say;
 use super::signals::termination;
 use super::sim_bench::{HEADING, bench_file};
 use super::{Failure, Result};
+use crate::base::input::{self, Format};
 use crate::bench::Bench;
-use crate::input::{self, Format};
 
 /// Run a simulated bench, and write a bench file for it
 #[derive(clap::Args)]

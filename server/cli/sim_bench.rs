@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use loopbench_simulator::{Comparator, Modulator, Options, Parameters, Simulator};
 use loopbench_waveform::{Unit, format_quantity};
 
-use crate::record::word;
+use crate::model::word;
 
 pub const HEADING: &str = "# A simulated bench, written by `loopbench sim`.";
 const SIGNALS: &str = include_str!("sim-signals.toml");

@@ -7,11 +7,11 @@ use indexmap::{IndexMap, IndexSet};
 use loopbench_analysis::Analysis;
 use loopbench_waveform::{Unit, format_quantity};
 
+use super::output::rounded;
 use super::remarks::{findings, interference, remarks};
 use crate::bench::show;
-use crate::campaign::Preview;
-use crate::record::{Campaign, Experiment, Run, RunState, Settings, Step, word};
-use crate::results::Results;
+use crate::campaign::{Preview, Results};
+use crate::model::{Campaign, Experiment, Run, RunState, Settings, Step, word};
 
 /// Lays out rows under their heads, without the columns that no row fills.
 pub fn columns(heads: &[String], rows: &[Vec<String>]) -> String {
@@ -50,11 +50,6 @@ pub fn overshoot(step: &Step) -> Option<String> {
     step.response
         .overshoot_percent
         .map(|percent| format!("{percent:.1} %"))
-}
-
-/// Three figures are all that a step measurement is good for.
-pub fn rounded(value: f64) -> f64 {
-    format!("{value:.2e}").parse().unwrap_or(value)
 }
 
 fn values(names: &[String], settings: &Settings, units: &BTreeMap<String, String>) -> Vec<String> {

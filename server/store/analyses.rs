@@ -7,8 +7,7 @@ use sqlx::{query, query_scalar};
 use utoipa::ToSchema;
 
 use super::{Result, Store, StoreError, Transaction, events, from_json, now, time, to_json};
-use crate::judge::{Judgement, MAX_STORED_CYCLES, Method};
-use crate::record::{Revision, word};
+use crate::model::{Judgement, MAX_STORED_CYCLES, Method, Revision, word};
 
 const CYCLE_BYTES: usize = 24;
 

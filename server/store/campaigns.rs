@@ -10,8 +10,7 @@ use sqlx::{QueryBuilder, query, query_as, query_scalar};
 use super::{
     Filter, Paging, Result, Store, StoreError, events, from_json, from_word, now, time, to_json,
 };
-use crate::campaign::Findings;
-use crate::record::{Campaign, CampaignState, Page};
+use crate::model::{Campaign, CampaignState, Findings, Page};
 
 /// What describes a campaign and never changes.
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -196,7 +195,7 @@ impl Store {
     pub async fn count_campaigns(&self, state: CampaignState) -> Result<i64> {
         Ok(query_scalar!(
             "SELECT count(*) FROM campaigns WHERE state = ?",
-            crate::record::word(state)
+            crate::model::word(state)
         )
         .fetch_one(&self.readers)
         .await?)

@@ -7,8 +7,9 @@ use sqlx::{QueryBuilder, query, query_scalar};
 use super::{
     Result, Store, Transaction, analyses, events, now, time, to_json, traces, transcripts,
 };
-use crate::judge::{Judgement, Trace};
-use crate::record::{Conditions, Outcome, Run, RunState, Settings, TranscriptLine, word};
+use crate::model::{
+    Conditions, Judgement, Outcome, Run, RunState, Settings, Trace, TranscriptLine, word,
+};
 
 const DEEP_RUN_SAMPLES: usize = 1_000_000;
 
@@ -27,10 +28,10 @@ pub struct Draft<'a> {
 }
 
 impl Store {
-    pub async fn draft_run(&self, new: NewRun, traces: &[Trace]) -> Result<Draft<'_>> {
+    pub async fn begin_run(&self, new: NewRun, traces: &[Trace]) -> Result<Draft<'_>> {
         let samples: usize = traces.iter().map(|trace| trace.waveform.len()).sum();
         if samples >= DEEP_RUN_SAMPLES {
-            return self.draft_deep_run(new, traces).await;
+            return self.begin_deep_run(new, traces).await;
         }
         let mut draft = self
             .draft(self.begin().await?, None, new, RunState::Done)
@@ -43,7 +44,7 @@ impl Store {
     ///
     /// They go before the run's own row: if the verdict changed a page that lay before them in the log, SQLite would
     /// read them all back to redo its checksums.
-    async fn draft_deep_run(&self, new: NewRun, traces: &[Trace]) -> Result<Draft<'_>> {
+    async fn begin_deep_run(&self, new: NewRun, traces: &[Trace]) -> Result<Draft<'_>> {
         let mut transaction = self.begin().await?;
         // Pages reach the log before the commit only when the cache is full.
         sqlx::raw_sql("PRAGMA cache_size = 16; PRAGMA defer_foreign_keys = ON")
@@ -182,8 +183,8 @@ mod tests {
     use loopbench_waveform::{Samples, Waveform};
 
     use super::*;
-    use crate::judge::{Method, STEADY_SHOT};
-    use crate::record::Experiment;
+    use crate::model::Experiment;
+    use crate::model::{Method, STEADY_SHOT};
 
     fn new() -> NewRun {
         NewRun {
@@ -218,7 +219,7 @@ mod tests {
         for samples in [100, DEEP_RUN_SAMPLES] {
             let folder = tempfile::tempdir().unwrap();
             let store = Store::open(&folder.path().join("test.db")).await.unwrap();
-            let draft = store.draft_run(new(), &two_traces(samples)).await.unwrap();
+            let draft = store.begin_run(new(), &two_traces(samples)).await.unwrap();
             assert!(store.traces(1).await.unwrap().is_empty());
             drop(draft);
 
@@ -233,7 +234,7 @@ mod tests {
         let store = Store::open(&folder.path().join("test.db")).await.unwrap();
         let traces = two_traces(DEEP_RUN_SAMPLES);
         for id in 1..=2 {
-            let draft = store.draft_run(new(), &traces).await.unwrap();
+            let draft = store.begin_run(new(), &traces).await.unwrap();
             assert_eq!(draft.commit(judgement()).await.unwrap().id, id);
             let stored = store.whole_traces(id, |_| true).await.unwrap();
             assert!(

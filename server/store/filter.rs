@@ -4,7 +4,7 @@ use chrono::{DateTime, Utc};
 use loopbench_analysis::Verdict;
 use sqlx::{QueryBuilder, Sqlite};
 
-use crate::record::{Experiment, Page, word};
+use crate::model::{Experiment, Page, word};
 
 pub struct Paging {
     pub limit: usize,

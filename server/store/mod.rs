@@ -11,6 +11,7 @@ mod prompts;
 mod queue;
 mod row;
 mod runs;
+mod state;
 mod traces;
 mod transcripts;
 
@@ -30,7 +31,7 @@ use sqlx::{Sqlite, SqlitePool};
 use tokio::sync::watch;
 pub use traces::{Layout, StoredTrace};
 
-use crate::lock::{Lock, LockError};
+use crate::base::lock::{Lock, LockError};
 
 type Transaction = sqlx::Transaction<'static, Sqlite>;
 type Result<T, E = StoreError> = std::result::Result<T, E>;
@@ -119,7 +120,7 @@ fn from_json<T: DeserializeOwned>(text: &str) -> Result<T> {
     Ok(serde_json::from_str(text)?)
 }
 
-/// The inverse of [`crate::record::word`].
+/// The inverse of [`crate::model::word`].
 fn from_word<T: DeserializeOwned>(word: String) -> Result<T> {
     Ok(serde_json::from_value(word.into())?)
 }

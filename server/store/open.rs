@@ -13,8 +13,8 @@ use sqlx::{ConnectOptions, Connection};
 use tokio::sync::watch;
 
 use super::{Result, Store, StoreError};
-use crate::blocking::blocking;
-use crate::lock::Lock;
+use crate::base::blocking::blocking;
+use crate::base::lock::Lock;
 
 static MIGRATOR: Migrator = sqlx::migrate!();
 /// "Loop" in ASCII, in the file's header.

@@ -3,13 +3,12 @@
 use serde_json::json;
 use sqlx::{QueryBuilder, query, query_as, query_scalar};
 
-use super::queue::set_state;
+use super::state::set_state;
 use super::{
     Paging, Result, Store, StoreError, Transaction, events, from_json, from_word, now, time,
     to_json,
 };
-use crate::bench::Parts;
-use crate::record::{CampaignState, Page, Prompt, PromptKind, PromptState, word};
+use crate::model::{CampaignState, Page, Parts, Prompt, PromptKind, PromptState, word};
 
 pub struct Question {
     pub kind: PromptKind,

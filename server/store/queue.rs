@@ -1,10 +1,10 @@
 //! Each bench's queue, and the changes of a campaign's state.
 
-use serde_json::json;
 use sqlx::{query, query_scalar};
 
-use super::{Result, Store, StoreError, Transaction, events, from_word, now, prompts};
-use crate::record::{CampaignState, word};
+use super::state::set_state;
+use super::{Result, Store, StoreError, from_word, now, prompts};
+use crate::model::CampaignState;
 
 impl Store {
     /// Marks the bench's next campaign as running. Ids up to `after` are passed over.
@@ -74,25 +74,4 @@ impl Store {
         set_state(&mut transaction, id, to, error).await?;
         self.commit(transaction).await.map(|()| true)
     }
-}
-
-pub async fn set_state(
-    transaction: &mut Transaction,
-    id: i64,
-    state: CampaignState,
-    error: Option<String>,
-) -> Result<()> {
-    let started_at = (state == CampaignState::Running).then(now);
-    let finished_at = state.has_ended().then(now);
-    query!(
-        "UPDATE campaigns SET state = ?, error = ?, started_at = coalesce(started_at, ?), finished_at = ? WHERE id = ?",
-        word(state),
-        error,
-        started_at,
-        finished_at,
-        id
-    )
-    .execute(&mut **transaction)
-    .await?;
-    events::add(transaction, "campaign", json!({"id": id, "state": state})).await
 }

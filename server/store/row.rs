@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::{Result, StoreError, from_json, from_word, time, to_json};
-use crate::record::{Outcome, Page, Run};
+use crate::model::{Outcome, Page, Run};
 
 /// Gives all the rows of a subquery as one text, parted by control characters that JSON cannot hold.
 /// Handed over one by one, each would wake another thread.
@@ -109,7 +109,7 @@ fn keys(json: &[u8]) -> Vec<u8> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::record::{Conditions, Experiment};
+    use crate::model::{Conditions, Experiment};
 
     fn conditions(note: &str) -> String {
         let conditions = Conditions {

@@ -7,7 +7,7 @@ use sqlx::{QueryBuilder, query, query_scalar};
 use super::filter::Lookup;
 use super::row::{PACKED, Row, page_json, unpack};
 use super::{Filter, Paging, Result, Store, StoreError};
-use crate::record::{Page, Run};
+use crate::model::{Page, Run};
 
 /// The index of a setting gives all its matches before a page is cut from them. For a value that more than one run in
 /// forty has, it is quicker to look through this many runs.

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use sqlx::query;
 
 use super::{Result, Store, StoreError, Transaction, from_json, to_json};
-use crate::judge::Trace;
+use crate::model::Trace;
 
 const CHUNK_SAMPLES: usize = 1 << 18;
 

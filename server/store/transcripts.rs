@@ -7,7 +7,7 @@ use flate2::bufread::{ZlibDecoder, ZlibEncoder};
 use sqlx::{query, query_scalar};
 
 use super::{Result, Store, StoreError, Transaction};
-use crate::record::TranscriptLine;
+use crate::model::TranscriptLine;
 
 fn read_all(mut source: impl Read) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();

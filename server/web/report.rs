@@ -13,8 +13,8 @@ use utoipa_axum::routes;
 
 use super::{Assets, HTML, Vendor, linked, text};
 use crate::api::{App, Problem};
-use crate::blocking::blocking;
-use crate::record::{Campaign, Run, word};
+use crate::base::blocking::blocking;
+use crate::model::{Campaign, Run, word};
 use crate::store::{Store, StoreError, StoredSpectrum};
 
 // These keep the report of any campaign small enough to mail. It says what they left out.

@@ -2,10 +2,10 @@
 
 use loopbench_drivers::LoadMode;
 
+use crate::base::input::Invalid;
 use crate::bench::{Bench, Signal};
 use crate::campaign::{ExperimentSpec, Kind, Spec};
-use crate::input::Invalid;
-use crate::record::{Experiment, word};
+use crate::model::{Experiment, word};
 
 const MIN_CYCLES: u32 = 8;
 pub const MAX_CYCLES: u32 = 1_000_000;

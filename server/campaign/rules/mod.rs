@@ -7,8 +7,8 @@ pub use experiment::MAX_CYCLES;
 pub use point::check_point;
 
 use super::Spec;
+use crate::base::input::{Invalid, check_line};
 use crate::bench::{Bench, MAX_SETTLE_S};
-use crate::input::{Invalid, check_line};
 
 const MAX_NOTES_CHARS: usize = 10_000;
 const MAX_TAGS: usize = 32;

@@ -3,10 +3,10 @@
 use loopbench_drivers::LoadMode;
 use loopbench_waveform::{Unit, format_quantity};
 
+use crate::base::input::Invalid;
 use crate::bench::{Bench, Owner, names};
 use crate::campaign::{Kind, Plan};
-use crate::input::Invalid;
-use crate::record::{Settings, is_on, number};
+use crate::model::{Settings, is_on, number};
 
 struct Point<'a> {
     plan: &'a Plan,

@@ -1,7 +1,7 @@
 //! `goal = "boundary"`: a coarse scan, then bisection of every edge.
 
 use super::evidence::{Answer, Evidence, Stability};
-use super::{Boundary, Findings, Hysteresis, Purpose};
+use crate::model::{Boundary, Findings, Hysteresis, Purpose};
 
 pub fn find(evidence: &Evidence) -> Answer<Findings> {
     evidence.scan()?;

@@ -5,9 +5,8 @@ use std::collections::BTreeSet;
 use loopbench_analysis::Verdict;
 use loopbench_drivers::Value;
 
-use super::{Boundary, Edge, Purpose, Search, Trial};
-use crate::judge::oscillates;
-use crate::record::Run;
+use super::Search;
+use crate::model::{Boundary, Edge, Purpose, Run, Trial, oscillates};
 
 /// A value that is still inconclusive after this many runs is left out.
 const MAX_TRIES: usize = 3;

@@ -4,7 +4,7 @@
 //! the best plateau so far, where a better one would border on it, and recommends its middle.
 
 use super::evidence::{Answer, Evidence, Response, Stability};
-use super::{Best, Findings, Purpose};
+use crate::model::{Best, Findings, Purpose};
 
 struct Measured {
     value: usize,

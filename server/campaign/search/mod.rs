@@ -3,21 +3,18 @@
 mod boundary;
 mod evidence;
 mod fastest;
-mod findings;
-mod read;
 mod spec;
 #[cfg(test)]
 mod tests;
+mod validate;
 
-pub use findings::{Edge, Findings, Purpose, Trial};
 use loopbench_drivers::Value;
 pub use spec::SearchSpec;
 
 use self::evidence::{Answer, Evidence, Observation, Stability};
-use self::findings::{Best, Boundary, Hysteresis};
 use self::spec::Goal;
 use crate::bench::Declared;
-use crate::record::{Run, Settings};
+use crate::model::{Findings, Purpose, Run, Settings, Trial};
 
 pub struct Search {
     goal: Goal,

@@ -5,6 +5,7 @@ use loopbench_drivers::{Setting, SettingKind};
 
 use super::evidence::Response;
 use super::*;
+use crate::model::Edge;
 
 /// The values are the numbers 0 to 80.
 fn search(goal: Goal) -> Search {

@@ -1,0 +1,6 @@
+//! What every other folder may use. None of it knows of benches or campaigns.
+
+pub mod blocking;
+pub mod input;
+pub mod lock;
+pub mod metrics;

@@ -1,0 +1,157 @@
+//! What theory can say of the converter on a bench.
+
+use indexmap::IndexMap;
+use loopbench_drivers::{LoadMode, SettingKind};
+use loopbench_theory::{Comparator, Conditioning, Inputs, Modulator, Prediction, design, predict};
+use loopbench_waveform::Unit;
+
+use super::file::BenchFile;
+use super::{Catalog, names};
+use crate::base::input::Invalid;
+use crate::bench::design::Description;
+use crate::model::{Conditions, Settings, choice, is_on, number};
+
+#[derive(Debug)]
+pub struct Converter {
+    pub description: Description,
+    /// `None` until the bench file gives the interference, which is often measured later.
+    inputs: Option<Inputs>,
+    comparators: IndexMap<String, Comparator>,
+    /// By setting: the value that theory expects to settle soonest.
+    fastest: IndexMap<&'static str, f64>,
+}
+
+impl Converter {
+    pub(super) fn new(file: &BenchFile, catalog: &Catalog) -> Result<Self, Invalid> {
+        let description = file.converter.clone().unwrap_or_default();
+        let mut comparators = IndexMap::new();
+        for (name, part) in &file.comparators {
+            let comparator = part
+                .comparator()
+                .map_err(|invalid| invalid.within(&format!("comparators.{name}")))?;
+            comparators.extend(comparator.map(|comparator| (name.clone(), comparator)));
+        }
+        let mut converter = Self {
+            description,
+            inputs: None,
+            comparators,
+            fastest: IndexMap::new(),
+        };
+        if converter.description.interference.is_some() {
+            converter
+                .learn_theory()
+                .map_err(|invalid| invalid.within("converter"))?;
+            converter.check_covers(catalog)?;
+        }
+        Ok(converter)
+    }
+
+    fn learn_theory(&mut self) -> Result<(), Invalid> {
+        let inputs = self.description.inputs()?;
+        let design = design(&inputs)?;
+        let capacitance = design
+            .filter
+            .fastest_s
+            .zip(self.description.filter_resistance)
+            .map(|(time_s, resistance)| time_s / resistance.0);
+        self.fastest.insert(names::SLOPE, design.slope.optimal);
+        self.fastest
+            .extend(capacitance.map(|farads| (names::FILTER_CAPACITANCE, farads)));
+        self.inputs = Some(inputs);
+        Ok(())
+    }
+
+    /// A guarantee that left out a filter or a comparator which is there would be a false one.
+    fn check_covers(&self, catalog: &Catalog) -> Result<(), Invalid> {
+        let mut invalid = Invalid::default();
+        for (name, unit) in [
+            (names::SLOPE, Unit::AmperePerSecond),
+            (names::FILTER_CAPACITANCE, Unit::Farad),
+        ] {
+            if catalog
+                .get(name)
+                .is_some_and(|setting| setting.unit() != Some(unit))
+            {
+                invalid.add("converter", format!("predictions need the setting {name} in {unit}. Change its unit, or remove `interference`"));
+            }
+        }
+        if catalog.get(names::FILTER_CAPACITANCE).is_some()
+            && self.description.filter_resistance.is_none()
+        {
+            invalid.add(
+                "converter.filter_resistance",
+                "is missing, and predictions need it to go with filter_capacitance",
+            );
+        }
+        if let Some(SettingKind::Choice { choices }) =
+            catalog.get(names::COMPARATOR).map(|setting| &setting.kind)
+        {
+            for name in choices
+                .iter()
+                .filter(|name| !self.comparators.contains_key(*name))
+            {
+                invalid.add(
+                    format!("comparators.{name}"),
+                    "is missing, and predictions need it. Give vtrig_tau and delay, or delay_at",
+                );
+            }
+        }
+        invalid.into_result()
+    }
+
+    pub fn controls_peak(&self) -> bool {
+        matches!(
+            self.description.modulator,
+            Some(Modulator::ConstantOffTime | Modulator::Peak)
+        )
+    }
+
+    pub fn fastest(&self, setting: &str) -> Option<f64> {
+        self.fastest.get(setting).copied()
+    }
+
+    /// For the operating point and the settings that a run really had.
+    pub fn predict(&self, conditions: &Conditions) -> Option<Prediction> {
+        let (described, settings) = (self.inputs?, &conditions.settings);
+        let is_regulated = is_on(settings, names::VOLTAGE_LOOP) == Some(true);
+        let vout_v = match conditions.load_mode {
+            _ if is_regulated => number(settings, names::VOLTAGE_SETPOINT),
+            Some(LoadMode::Cv) => number(settings, names::LOAD_LEVEL),
+            _ => None,
+        };
+        let inputs = Inputs {
+            vin_v: number(settings, names::INPUT_VOLTAGE).unwrap_or(described.vin_v),
+            vout_v: vout_v
+                .or(conditions.power.output_voltage_v)
+                .unwrap_or(described.vout_v),
+            current_command_a: number(settings, names::CURRENT_COMMAND)
+                .or(described.current_command_a)
+                .filter(|_| !is_regulated),
+            ..described
+        };
+        let prediction = predict(&inputs, &self.conditioning(settings, described.comparator));
+        if is_regulated && prediction.guaranteed {
+            let reason = Some("the current loop alone is guaranteed; the closed voltage loop is outside the theorems".to_owned());
+            return Some(Prediction {
+                guaranteed: false,
+                condition: None,
+                reason,
+                ..prediction
+            });
+        }
+        Some(prediction)
+    }
+
+    fn conditioning(&self, settings: &Settings, fixed: Option<Comparator>) -> Conditioning {
+        let resistance = self.description.filter_resistance.unwrap_or_default().0;
+        let chosen = choice(settings, names::COMPARATOR)
+            .and_then(|name| self.comparators.get(name))
+            .copied();
+        Conditioning {
+            slope_a_per_s: number(settings, names::SLOPE).unwrap_or(0.0),
+            filter_time_constant_s: number(settings, names::FILTER_CAPACITANCE).unwrap_or(0.0)
+                * resistance,
+            comparator: chosen.or(fixed).unwrap_or_default(),
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! How each device of a bench is reached.
+
+use std::ops::RangeInclusive;
+use std::path::Path;
+use std::time::Duration;
+
+use loopbench_drivers::{Connection, Device, Profile, Resource, families};
+use loopbench_waveform::decode_text;
+use loopbench_waveform::quantity::Seconds;
+
+use super::file::{BoardTable, InstrumentTable};
+use crate::base::input::{Invalid, unknown};
+
+const DEFAULT_WATCHDOG: Duration = Duration::from_secs(2);
+
+#[derive(Debug)]
+pub struct SupplyLink {
+    pub connection: Connection,
+    pub channel: u8,
+}
+
+#[derive(Debug)]
+pub struct BoardLink {
+    pub port: String,
+    pub profile: Profile,
+    pub watchdog: Duration,
+}
+
+pub fn duration(
+    field: &str,
+    time: Option<Seconds>,
+    range: RangeInclusive<f64>,
+) -> Result<Option<Duration>, Invalid> {
+    match time {
+        Some(Seconds(seconds)) if !range.contains(&seconds) => Err(Invalid::at(
+            field,
+            format!("must be from {} s to {} s", range.start(), range.end()),
+        )),
+        _ => Ok(time.map(|time| Duration::from_secs_f64(time.0))),
+    }
+}
+
+pub fn connection(device: Device, table: &InstrumentTable) -> Result<Connection, Invalid> {
+    let field = |key: &str| format!("{device}.{key}");
+    for (key, given) in [
+        ("channel", table.channel.is_some()),
+        ("voltage", table.voltage.is_some()),
+    ] {
+        if given && device != Device::Supply {
+            return Err(Invalid::at(
+                field(key),
+                "belongs to [supply]. Remove it here",
+            ));
+        }
+    }
+    let family = table.family.as_ref().map(|family| family.to_lowercase());
+    if let Some(family) = family
+        .as_deref()
+        .filter(|family| !families(device).contains(family))
+    {
+        return Err(Invalid::at(
+            field("family"),
+            unknown("family", family, families(device)),
+        ));
+    }
+    let resource: Resource = table
+        .resource
+        .parse()
+        .map_err(|error| Invalid::at(field("resource"), error))?;
+    let defaults = Connection::new(resource);
+    let timeout = duration(&field("timeout"), table.timeout, 0.05..=600.0)?;
+    let first_reply_timeout = duration(
+        &field("first_reply_timeout"),
+        table.first_reply_timeout,
+        0.05..=600.0,
+    )?;
+    Ok(Connection {
+        family,
+        timeout: timeout.unwrap_or(defaults.timeout),
+        first_reply_timeout: first_reply_timeout
+            .or(timeout)
+            .unwrap_or(defaults.first_reply_timeout),
+        command_gap: duration(&field("command_gap"), table.command_gap, 0.0..=5.0)?,
+        baud: table.baud,
+        use_visa: table.visa || table.visa_library.is_some(),
+        visa_library: table.visa_library.clone(),
+        ..defaults
+    })
+}
+
+pub fn supply(table: &InstrumentTable) -> Result<SupplyLink, Invalid> {
+    match table.channel.unwrap_or(1) {
+        0 => Err(Invalid::at("supply.channel", "is counted from 1")),
+        channel => Ok(SupplyLink {
+            connection: connection(Device::Supply, table)?,
+            channel,
+        }),
+    }
+}
+
+pub fn board(table: &BoardTable, folder: &Path) -> Result<BoardLink, Invalid> {
+    let profile = match Profile::builtin(&table.profile) {
+        Some(profile) => profile,
+        None => read_profile(&folder.join(&table.profile))
+            .map_err(|message| Invalid::at("board.profile", message))?,
+    };
+    let watchdog =
+        duration("board.watchdog", table.watchdog, 0.5..=60.0)?.unwrap_or(DEFAULT_WATCHDOG);
+    Ok(BoardLink {
+        port: table.port.clone(),
+        profile,
+        watchdog,
+    })
+}
+
+fn read_profile(path: &Path) -> Result<Profile, String> {
+    let shown = path.display();
+    let bytes = std::fs::read(path).map_err(|error| {
+        format!("cannot read {shown}: {error}. Give \"reference\", \"registers\", or a profile's path from the bench file's folder")
+    })?;
+    let text = decode_text(&bytes).map_err(|error| format!("{shown}: {error}"))?;
+    Profile::parse(&text).map_err(|error| format!("{shown}: {error}"))
+}

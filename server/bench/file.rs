@@ -1,0 +1,111 @@
+//! The keys of a bench file.
+
+use std::path::PathBuf;
+
+use indexmap::IndexMap;
+use loopbench_waveform::quantity::{Amperes, Hertz, Ohms, Seconds, Volts, VoltsPerAmpere, Watts};
+use serde::Deserialize;
+use serde_json::Value as Json;
+
+use super::Signal;
+use crate::bench::design::{ComparatorPart, Description};
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct BenchFile {
+    pub name: Option<String>,
+    #[serde(default)]
+    pub resume: Resume,
+    pub retries: Option<u32>,
+    pub settle: Option<Seconds>,
+    pub scope: InstrumentTable,
+    pub load: Option<InstrumentTable>,
+    pub supply: Option<InstrumentTable>,
+    pub board: Option<BoardTable>,
+    pub signals: IndexMap<Signal, SignalTable>,
+    #[serde(default)]
+    pub limits: LimitsTable,
+    #[serde(default)]
+    pub manual: IndexMap<String, ManualTable>,
+    pub converter: Option<Description>,
+    #[serde(default)]
+    pub comparators: IndexMap<String, ComparatorPart>,
+}
+
+/// What becomes of a campaign that was running when the daemon ended.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Resume {
+    #[default]
+    Ask,
+    Auto,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table with a resource")]
+pub struct InstrumentTable {
+    pub resource: String,
+    pub family: Option<String>,
+    pub timeout: Option<Seconds>,
+    pub first_reply_timeout: Option<Seconds>,
+    pub command_gap: Option<Seconds>,
+    pub baud: Option<u32>,
+    #[serde(default)]
+    pub visa: bool,
+    pub visa_library: Option<PathBuf>,
+    /// Supplies only.
+    pub channel: Option<u8>,
+    /// Supplies only: the default of `input_voltage`.
+    pub voltage: Option<Json>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table with port and profile")]
+pub struct BoardTable {
+    pub port: String,
+    pub profile: String,
+    pub watchdog: Option<Seconds>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table with a channel")]
+pub struct SignalTable {
+    pub channel: u8,
+    pub attenuation: Option<f64>,
+    pub sensitivity: Option<VoltsPerAmpere>,
+    pub zero: Option<Amperes>,
+    pub termination: Option<Ohms>,
+    pub bandwidth: Option<Hertz>,
+    pub deskew: Option<Seconds>,
+    pub level: Option<Volts>,
+    #[serde(default)]
+    pub select: IndexMap<String, Json>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct LimitsTable {
+    pub output_voltage: Option<Volts>,
+    pub output_current: Option<Amperes>,
+    pub output_power: Option<Watts>,
+    pub input_voltage: Option<Volts>,
+    pub input_current: Option<Amperes>,
+    #[serde(default)]
+    pub settings: IndexMap<String, RangeTable>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table with min or max")]
+pub struct RangeTable {
+    pub min: Option<Json>,
+    pub max: Option<Json>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ManualTable {
+    /// Told to the operator, such as where the part sits.
+    pub note: Option<String>,
+    pub unit: Option<String>,
+    pub choices: Option<Vec<String>>,
+}

@@ -1,0 +1,88 @@
+//! A campaign with all its runs, and the same as a spreadsheet.
+
+use std::io::{self, Write};
+
+use indexmap::IndexSet;
+use loopbench_waveform::export::spreadsheet_text;
+use serde::{Deserialize, Serialize};
+use serde_json::Value as Json;
+use utoipa::ToSchema;
+
+use crate::model::{Campaign, Run};
+
+/// The columns after the settings, as paths into a run's JSON. Each is headed by its last part.
+const COLUMNS: [&str; 21] = [
+    "/analysis/verdict",
+    "/analysis/order",
+    "/analysis/switching_frequency_hz",
+    "/analysis/cycles",
+    "/analysis/noise_floor_dbc",
+    "/analysis/detectable_dbc",
+    "/analysis/reason",
+    "/step_by_a",
+    "/step/settling_cycles",
+    "/step/settling_time_s",
+    "/step/overshoot_percent",
+    "/step/deviation_v",
+    "/step/recovery_time_s",
+    "/power/output_voltage_v",
+    "/power/output_current_a",
+    "/power/input_power_w",
+    "/power/efficiency_percent",
+    "/expectation/passed",
+    "/state",
+    "/error",
+    "/created_at",
+];
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct Results {
+    pub campaign: Campaign,
+    pub runs: Vec<Run>,
+}
+
+impl Results {
+    pub fn write_csv(&self, mut out: impl Write) -> io::Result<()> {
+        // Without the byte-order mark, Excel reads the file in a legacy code page.
+        out.write_all("\u{feff}".as_bytes())?;
+        let mut table = csv::Writer::from_writer(out);
+        let settings: IndexSet<&String> = self
+            .runs
+            .iter()
+            .flat_map(|run| run.conditions.settings.keys())
+            .collect();
+        let setting_heads = settings
+            .iter()
+            .map(|name| match self.campaign.units.get(*name) {
+                Some(unit) => format!("{name} ({unit})"),
+                None => name.to_string(),
+            });
+        let heads = ["campaign", "run", "point", "experiment"]
+            .map(str::to_owned)
+            .into_iter()
+            .chain(setting_heads);
+        let heads =
+            heads.chain(COLUMNS.map(|path| path.rsplit('/').next().unwrap_or(path).to_owned()));
+        table.write_record(heads.map(|head| spreadsheet_text(&head).into_owned()))?;
+        let name = Json::from(self.campaign.name.as_str());
+        for run in &self.runs {
+            let run = serde_json::to_value(run)?;
+            let first = [&name, &run["id"], &run["point"], &run["experiment"]].into_iter();
+            let cells = first.chain(settings.iter().map(|name| &run["settings"][name]));
+            table.write_record(
+                cells
+                    .chain(COLUMNS.map(|path| run.pointer(path).unwrap_or(&Json::Null)))
+                    .map(cell),
+            )?;
+        }
+        table.flush()
+    }
+}
+
+fn cell(value: &Json) -> String {
+    match value {
+        Json::Null => String::new(),
+        Json::String(text) => spreadsheet_text(text).into_owned(),
+        other => other.to_string(),
+    }
+}

@@ -1,0 +1,135 @@
+//! Judges a saved waveform file, for `analyze` and for `POST /captures`.
+
+use std::collections::HashSet;
+
+use loopbench_analysis::Thresholds;
+use loopbench_waveform::file::Capture;
+use loopbench_waveform::{Unit, parse_quantity};
+use serde::Deserialize;
+use utoipa::IntoParams;
+
+use crate::base::input::Invalid;
+use crate::experiments::judge::judge;
+use crate::model::{Judgement, Method, STEADY_SHOT, StepMethod, Trace};
+
+#[derive(Clone, Debug, Default, Deserialize, IntoParams, clap::Args)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct Options {
+    /// The channel to judge: a name, else a position counted from 1. The first if left out.
+    #[arg(long, value_name = "NAME_OR_NUMBER")]
+    pub channel: Option<String>,
+    /// A channel that carries the gate signal or the switch node.
+    #[arg(long, value_name = "NAME_OR_NUMBER")]
+    pub gate: Option<String>,
+    /// The switching frequency, if known, such as "1.5 MHz".
+    #[arg(long, value_name = "FREQ")]
+    pub fsw: Option<String>,
+    /// The level from which a subharmonic counts; -40 if left out.
+    #[arg(long, value_name = "DBC", allow_hyphen_values = true)]
+    pub threshold_dbc: Option<f64>,
+    /// Measure the response to a command step at this time on the file's axis, such as "20 us".
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    pub step_time: Option<String>,
+    /// The loop controls the peak current, not the valley.
+    #[arg(long)]
+    #[serde(default)]
+    pub peak: bool,
+    /// A name to store the file under.
+    #[arg(skip)]
+    pub name: Option<String>,
+}
+
+pub fn switching_frequency(field: &str, text: &str) -> Result<f64, Invalid> {
+    match parse_quantity(text, Unit::Hertz) {
+        Ok(frequency_hz) if frequency_hz > 0.0 => Ok(frequency_hz),
+        Ok(_) => Err(Invalid::at(
+            field,
+            "must be above zero, such as \"1.5 MHz\"",
+        )),
+        Err(error) => Err(Invalid::at(field, error)),
+    }
+}
+
+pub fn judge_capture(
+    mut capture: Capture,
+    options: &Options,
+) -> Result<(Vec<Trace>, Judgement), Invalid> {
+    let position = |field: &str, choice: &str| {
+        capture
+            .find(choice)
+            .map_err(|error| Invalid::at(field, error))
+    };
+    let signal = options
+        .channel
+        .as_deref()
+        .map_or(Ok(0), |choice| position("channel", choice))?;
+    let gate = options
+        .gate
+        .as_deref()
+        .map(|choice| position("gate", choice))
+        .transpose()?;
+    make_names_unique(&mut capture);
+    let judged = capture
+        .channels
+        .get(signal)
+        .ok_or_else(|| Invalid::at("", "the file holds no waveform"))?;
+
+    let mut thresholds = Thresholds::default();
+    thresholds.threshold_dbc = options.threshold_dbc.unwrap_or(thresholds.threshold_dbc);
+    thresholds
+        .validate()
+        .map_err(|message| Invalid::at("threshold_dbc", message))?;
+    let record = judged.start_s..judged.time_s(judged.len());
+    let method = Method {
+        signal: judged.name.clone(),
+        gate: gate.map(|gate| capture.channels[gate].name.clone()),
+        switching_frequency_hz: options
+            .fsw
+            .as_deref()
+            .map(|text| switching_frequency("fsw", text))
+            .transpose()?,
+        thresholds,
+        peak_controlled: options.peak,
+        step: options
+            .step_time
+            .as_deref()
+            .map(|text| step_at(text, record))
+            .transpose()?,
+        ..Method::default()
+    };
+    let traces: Vec<Trace> = capture
+        .channels
+        .into_iter()
+        .map(|waveform| Trace {
+            shot: STEADY_SHOT,
+            waveform,
+        })
+        .collect();
+    let judgement = judge(&traces, method)?;
+    Ok((traces, judgement))
+}
+
+fn step_at(text: &str, record: std::ops::Range<f64>) -> Result<StepMethod, Invalid> {
+    let time_s =
+        parse_quantity(text, Unit::Second).map_err(|error| Invalid::at("step_time", error))?;
+    if !record.contains(&time_s) {
+        let [from, to] = [record.start, record.end]
+            .map(|end| loopbench_waveform::format_quantity(end, Unit::Second));
+        return Err(Invalid::at(
+            "step_time",
+            format!("{text} lies outside the record. Give a time from {from} to {to}"),
+        ));
+    }
+    Ok(StepMethod::At { time_s })
+}
+
+/// Stored traces are found by name.
+fn make_names_unique(capture: &mut Capture) {
+    let mut seen = HashSet::new();
+    for (index, channel) in capture.channels.iter_mut().enumerate() {
+        while !seen.insert(channel.name.clone()) {
+            channel.name = format!("{} ({})", channel.name, index + 1);
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! How a run's traces are read, and what comes of it.
+
+use loopbench_analysis::{Controlled, Cycle, Spectrum, Thresholds, Verdict};
+use loopbench_theory::Prediction;
+use serde::{Deserialize, Serialize};
+
+use super::{Expect, Outcome};
+
+/// A deep record's cycles would outweigh its samples, and can be had again from them.
+pub const MAX_STORED_CYCLES: usize = 1000;
+
+/// How to read the traces. It is stored with each analysis.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Method {
+    pub signal: String,
+    pub gate: Option<String>,
+    pub switching_frequency_hz: Option<f64>,
+    pub thresholds: Thresholds,
+    pub peak_controlled: bool,
+    pub step: Option<StepMethod>,
+    pub expect: Option<Expect>,
+    pub prediction: Option<Prediction>,
+    pub interference: Option<InterferenceMethod>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum StepMethod {
+    /// Each later shot has a command step at time 0.
+    Command,
+    /// Each later shot has a load step, seen on `signal`.
+    Load { signal: String, band_v: f64 },
+    /// The only shot has a command step at this time.
+    At { time_s: f64 },
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct InterferenceMethod {
+    pub sense: String,
+    pub gate: String,
+    pub blanking_s: f64,
+}
+
+impl Method {
+    pub fn controlled(&self) -> Controlled {
+        if self.peak_controlled {
+            Controlled::Peak
+        } else {
+            Controlled::Valley
+        }
+    }
+}
+
+pub struct Judgement {
+    pub method: Method,
+    pub outcome: Outcome,
+    pub spectrum: Spectrum,
+    /// The last of them, if not all.
+    pub cycles: Vec<Cycle>,
+    pub cycle_count: usize,
+}
+
+pub fn oscillates(verdict: Verdict) -> bool {
+    matches!(verdict, Verdict::Subharmonic | Verdict::Irregular)
+}

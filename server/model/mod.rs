@@ -1,0 +1,33 @@
+//! What is stored and shown: the shapes that the store, the API and the command line share.
+//!
+//! Parts of these are stored as JSON, so a field added later needs a default.
+
+mod campaign;
+mod expect;
+mod findings;
+mod method;
+mod page;
+mod prompt;
+mod run;
+mod settings;
+mod trace;
+
+pub use campaign::*;
+pub use expect::*;
+pub use findings::*;
+pub use method::*;
+pub use page::*;
+pub use prompt::*;
+pub use run::*;
+use serde::Serialize;
+use serde_json::Value as Json;
+pub use settings::*;
+pub use trace::*;
+
+/// The name by which an enum's variant goes in JSON and in the database.
+pub fn word(variant: impl Serialize) -> String {
+    match serde_json::to_value(variant) {
+        Ok(Json::String(word)) => word,
+        _ => String::new(),
+    }
+}

@@ -1,0 +1,170 @@
+//! A run: what was done on the bench, and what was concluded from it.
+
+use std::collections::BTreeMap;
+
+use chrono::{DateTime, Utc};
+use loopbench_analysis::{Analysis, Interference, StepResponse};
+use loopbench_drivers::{Identity, LoadMode};
+use loopbench_theory::Prediction;
+use serde::{Deserialize, Serialize};
+use serde_json::Value as Json;
+use utoipa::ToSchema;
+
+use super::{Settings, Trial};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Experiment {
+    SteadyState,
+    CommandStep,
+    LoadStep,
+    /// An imported file.
+    Capture,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum RunState {
+    Done,
+    Failed,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Run {
+    pub id: i64,
+    /// Null for an imported file.
+    pub campaign_id: Option<i64>,
+    pub state: RunState,
+    pub created_at: DateTime<Utc>,
+    #[serde(flatten)]
+    pub conditions: Conditions,
+    /// From the latest analysis.
+    #[serde(flatten)]
+    pub outcome: Outcome,
+}
+
+/// What was done on the bench. It never changes.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Conditions {
+    pub experiment: Experiment,
+    /// The run's place in its campaign as written, from 0.
+    pub sequence: i64,
+    pub point: i64,
+    /// Why a search made this run.
+    pub search: Option<Trial>,
+    /// As read back; a manual setting as the operator confirmed it.
+    #[schema(value_type = BTreeMap<String, Json>)]
+    pub settings: Settings,
+    #[schema(value_type = BTreeMap<String, Json>)]
+    pub requested: Settings,
+    #[schema(value_type = Option<String>)]
+    pub load_mode: Option<LoadMode>,
+    /// The size of the step, as read back.
+    pub step_by_a: Option<f64>,
+    pub power: Power,
+    #[schema(value_type = BTreeMap<String, BTreeMap<String, String>>)]
+    pub instruments: BTreeMap<String, Identity>,
+    /// The name of an imported file.
+    pub source: Option<String>,
+    /// What was assumed, or done to an imported file, such as resampling.
+    pub notes: Vec<String>,
+    pub attempts: u32,
+    pub duration_s: f64,
+    /// Replies awaited from the instruments.
+    pub round_trips: usize,
+    /// Why a failed run has no result.
+    pub error: Option<String>,
+}
+
+impl Conditions {
+    pub fn new(experiment: Experiment) -> Self {
+        Self {
+            experiment,
+            sequence: 0,
+            point: 0,
+            search: None,
+            settings: Settings::new(),
+            requested: Settings::new(),
+            load_mode: None,
+            step_by_a: None,
+            power: Power::default(),
+            instruments: BTreeMap::new(),
+            source: None,
+            notes: Vec::new(),
+            attempts: 1,
+            duration_s: 0.0,
+            round_trips: 0,
+            error: None,
+        }
+    }
+}
+
+/// As the load and the supply measured it at the end of the run.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Power {
+    pub output_voltage_v: Option<f64>,
+    pub output_current_a: Option<f64>,
+    pub output_power_w: Option<f64>,
+    pub input_voltage_v: Option<f64>,
+    pub input_current_a: Option<f64>,
+    pub input_power_w: Option<f64>,
+    pub efficiency_percent: Option<f64>,
+}
+
+/// What one analysis concluded. All null for a failed run.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Outcome {
+    pub analysis: Option<Analysis>,
+    pub step: Option<Step>,
+    /// Null unless the experiment has an `expect`.
+    pub expectation: Option<Expectation>,
+    /// Null unless the bench file describes the converter and its interference.
+    pub prediction: Option<Predicted>,
+    /// In volts at the shunt. Measured in a steady state whose current sense and gate are probed.
+    pub interference: Option<Interference>,
+    /// Why that measurement failed.
+    pub interference_reason: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Step {
+    #[serde(flatten)]
+    pub response: StepResponse,
+    /// Load steps only: the output's largest departure, negative for a dip.
+    pub deviation_v: Option<f64>,
+    /// Load steps only.
+    pub recovery_time_s: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Expectation {
+    pub passed: bool,
+    pub failures: Vec<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Predicted {
+    #[serde(flatten)]
+    pub theory: Prediction,
+    /// It is guaranteed stable, and oscillates: the bench file understates the interference, or misdescribes the converter.
+    pub contradicted: bool,
+}
+
+/// One of a run's analyses.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Revision {
+    pub id: i64,
+    pub created_at: DateTime<Utc>,
+    /// The signal that was judged.
+    pub signal: String,
+    #[serde(flatten)]
+    pub outcome: Outcome,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct TranscriptLine {
+    pub at: DateTime<Utc>,
+    pub device: String,
+    pub sent: String,
+    pub reply: Option<String>,
+}

@@ -1,0 +1,257 @@
+//! Makes a campaign's unfinished runs, one after the other, trying again after a passing fault.
+
+use std::time::Duration;
+
+use tokio::time::{Instant, sleep};
+use tracing::{Instrument, info_span, warn};
+
+use super::recorder::Recorder;
+use super::{Ending, Services};
+use crate::base::blocking::blocking;
+use crate::base::input;
+use crate::campaign::{Next, Plan, Search, Task};
+use crate::experiments::{self, Memory};
+use crate::model::{Conditions, Parts, RunState, Trace, TranscriptLine};
+use crate::rig::{BenchError, Operation, Rig, watched};
+
+const FIRST_BACK_OFF: Duration = Duration::from_millis(200);
+const LONGEST_BACK_OFF: Duration = Duration::from_secs(30);
+
+struct Execution<'a> {
+    rig: &'a Rig,
+    services: &'a Services,
+    plan: &'a Plan,
+    recorder: &'a mut Recorder,
+    /// The parts that the operator has confirmed for this campaign.
+    fitted: Parts,
+    operation: Operation<'a>,
+    memory: Memory,
+}
+
+/// Leaves the bench as it is: the caller makes it safe.
+pub async fn execute(rig: &Rig, services: &Services, id: i64, recorder: &mut Recorder) -> Ending {
+    Box::pin(run_all(rig, services, id, recorder))
+        .await
+        .err()
+        .unwrap_or(Ending::Done)
+}
+
+async fn run_all(
+    rig: &Rig,
+    services: &Services,
+    id: i64,
+    recorder: &mut Recorder,
+) -> Result<(), Ending> {
+    let store = &services.store;
+    let (spec, bench) = (store.spec(id).await.map_err(failed)?, rig.bench.clone());
+    // The bench file may have changed since the campaign was accepted.
+    let plan = blocking(move || Plan::new(input::typed(&spec, "")?, &bench))
+        .await
+        .map_err(failed)?;
+    let fitted = store
+        .fitted_parts(&rig.bench.name, id)
+        .await
+        .map_err(failed)?;
+    let operation = Operation::new(rig, &plan);
+    let mut execution = Execution {
+        rig,
+        services,
+        plan: &plan,
+        recorder,
+        fitted,
+        operation,
+        memory: Memory::default(),
+    };
+    match plan.search() {
+        Some(search) => execution.search(id, search).await,
+        None => execution.sweep(id).await,
+    }
+}
+
+fn failed(cause: impl ToString) -> Ending {
+    Ending::Failed(cause.to_string())
+}
+
+impl Execution<'_> {
+    async fn sweep(&mut self, id: i64) -> Result<(), Ending> {
+        let done = self
+            .services
+            .store
+            .done_sequences(id)
+            .await
+            .map_err(failed)?;
+        for task in self
+            .plan
+            .tasks()
+            .filter(|task| !done.contains(&task.sequence))
+        {
+            self.run(&task).await?;
+        }
+        Ok(())
+    }
+
+    /// Decides each run from the stored ones, so that an interrupted search needs no state of its own.
+    async fn search(&mut self, id: i64, search: &Search) -> Result<(), Ending> {
+        let store = &self.services.store;
+        loop {
+            self.recorder.flush().await.map_err(failed)?;
+            let mut runs = store.all_runs(id).await.map_err(failed)?;
+            runs.retain(|run| run.state == RunState::Done);
+            match search.next(&runs) {
+                Next::Run(trial, repeat) => {
+                    self.run(&self.plan.trial_task(search, runs.len(), trial, repeat))
+                        .await?
+                }
+                Next::Finished(findings) => {
+                    return store.set_findings(id, &findings).await.map_err(failed);
+                }
+            }
+        }
+    }
+
+    async fn run(&mut self, task: &Task) -> Result<(), Ending> {
+        let wanted = self.plan.parts(&task.settings);
+        if !wanted.is_empty() && wanted != self.fitted {
+            return Err(Ending::NeedsParts {
+                message: self.rig.bench.instructions(&self.fitted, &wanted),
+                wanted,
+            });
+        }
+        let span = info_span!("run", sequence = task.sequence);
+        let started = Instant::now();
+        let mut conditions = Conditions {
+            sequence: task.sequence,
+            point: task.point,
+            search: task.trial,
+            requested: task.settings.clone(),
+            load_mode: self.plan.load_mode(),
+            ..Conditions::new(task.experiment.kind.into())
+        };
+        let result = self
+            .retry(task, &mut conditions)
+            .instrument(span.clone())
+            .await;
+        let transcript: Vec<TranscriptLine> = (self.rig.transcript.take().into_iter())
+            .map(|line| TranscriptLine {
+                at: line.at.into(),
+                device: line.device.to_string(),
+                sent: line.sent,
+                reply: line.reply,
+            })
+            .collect();
+        conditions.round_trips = transcript
+            .iter()
+            .filter(|line| line.reply.is_some())
+            .count();
+        conditions.instruments = self.rig.identities();
+        conditions.duration_s = started.elapsed().as_secs_f64();
+        match result {
+            Ok(traces) => {
+                let method = experiments::method(
+                    self.rig,
+                    &task.experiment,
+                    &self.plan.spec.thresholds,
+                    &conditions,
+                );
+                conditions
+                    .notes
+                    .extend(experiments::assumption(self.rig, &method));
+                self.recorder.flush().await.map_err(failed)?;
+                span.in_scope(|| {
+                    self.recorder
+                        .record(conditions, transcript, Some((traces, method)))
+                });
+                Ok(())
+            }
+            Err(error) => {
+                conditions.error = Some(error.to_string());
+                span.in_scope(|| self.recorder.record(conditions, transcript, None));
+                Err(failed(error))
+            }
+        }
+    }
+
+    /// Attempts a run until it succeeds, its fault is no passing one, or the retries are used up.
+    async fn retry(
+        &mut self,
+        task: &Task,
+        conditions: &mut Conditions,
+    ) -> Result<Vec<Trace>, BenchError> {
+        let mut back_off = FIRST_BACK_OFF;
+        loop {
+            let error = match self.attempt(task, conditions).await {
+                Err(error)
+                    if error.is_transient() && conditions.attempts <= self.rig.bench.retries =>
+                {
+                    error
+                }
+                result => return result,
+            };
+            warn!("{error}. Trying again in {back_off:?}");
+            self.services
+                .metrics
+                .retries
+                .get_or_create(&vec![("bench", self.rig.bench.name.clone())])
+                .inc();
+            self.rig
+                .make_safe()
+                .await
+                .iter()
+                .for_each(|message| warn!("{message}"));
+            if let BenchError::Driver(error) = &error {
+                self.rig.close(error.device).await;
+            }
+            self.operation.forget();
+            sleep(back_off).await;
+            back_off = (back_off * 4).min(LONGEST_BACK_OFF);
+            conditions.attempts += 1;
+        }
+    }
+
+    async fn attempt(
+        &mut self,
+        task: &Task,
+        conditions: &mut Conditions,
+    ) -> Result<Vec<Trace>, BenchError> {
+        let Self {
+            rig,
+            operation,
+            memory,
+            ..
+        } = self;
+        // Nothing is powered for a scope that is not there.
+        let channels = rig.scope().await?.channel_count();
+        rig.check_channels(channels)?;
+        let select = experiments::selection(&rig.bench.probes, task.experiment.kind);
+        operation
+            .power_up(
+                task.approach.as_ref().unwrap_or(&task.settings),
+                &select,
+                &task.experiment,
+            )
+            .await?;
+        if task.approach.is_some() {
+            watched(rig, operation.settle()).await?;
+            operation.change(&task.settings).await?;
+        }
+        conditions.settings = operation.read_back(&task.settings);
+        let (measurement, power) = watched(rig, async {
+            operation.settle().await?;
+            Box::pin(experiments::measure(
+                rig,
+                memory,
+                &task.experiment,
+                operation.load_setup(),
+            ))
+            .await
+        })
+        .await?;
+        operation.stop_converter().await?;
+        if let Some(regulation) = operation.regulation() {
+            regulation.check_held(&power)?;
+        }
+        conditions.power = power;
+        conditions.step_by_a = measurement.step_by_a;
+        Ok(measurement.traces)
+    }
+}
