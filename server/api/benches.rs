@@ -136,11 +136,7 @@ impl From<&Handle> for BenchStatus {
             campaign_id: health.campaign_id,
             stop_reason,
             faults,
-            addresses: bench
-                .addresses()
-                .into_iter()
-                .map(|(device, address)| (device.to_string(), address))
-                .collect(),
+            addresses: handle.addresses.clone(),
             instruments: health.instruments,
             signals: bench
                 .probes

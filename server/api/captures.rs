@@ -15,8 +15,8 @@ use utoipa_axum::routes;
 use super::{App, PREFIX, Problem, Result, Routes};
 use crate::base::blocking::blocking;
 use crate::base::input::{Invalid, check_line};
-use crate::experiments::capture::{Options, judge_capture};
-use crate::model::{Conditions, Experiment, Run};
+use crate::experiments::capture::{KIND, Options, judge_capture};
+use crate::model::{Conditions, Run};
 use crate::store::NewRun;
 
 pub fn routes() -> Routes {
@@ -65,7 +65,7 @@ async fn import_capture(
     let conditions = Conditions {
         source,
         notes,
-        ..Conditions::new(Experiment::Capture)
+        ..Conditions::new(KIND.name)
     };
     let new = NewRun {
         campaign_id: None,

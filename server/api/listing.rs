@@ -5,11 +5,12 @@ use axum::response::{IntoResponse, Response};
 use chrono::{DateTime, Utc};
 use loopbench_analysis::Verdict;
 use loopbench_waveform::parse_any_quantity;
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 use utoipa::{IntoParams, ToSchema};
 
 use crate::base::input::{Invalid, unknown};
-use crate::model::{Experiment, word};
+use crate::experiments::{self, KINDS};
+use crate::model::{ExperimentName, word};
 use crate::store::{Filter, Paging, SettingFilter};
 
 const DEFAULT_LIMIT: usize = 100;
@@ -42,10 +43,28 @@ pub struct Listing {
     since: Option<DateTime<Utc>>,
     /// Created before this time.
     until: Option<DateTime<Utc>>,
-    experiment: Option<Experiment>,
+    #[serde(default, deserialize_with = "known_experiment")]
+    experiment: Option<ExperimentName>,
     verdict: Option<Verdict>,
     /// `name:value` or `name:from..to`, several parted by `;`, such as `slope:5 A/us..10 A/us;comparator:LT1711`.
     setting: Option<String>,
+}
+
+fn known_experiment<'de, D: Deserializer<'de>>(
+    from: D,
+) -> Result<Option<ExperimentName>, D::Error> {
+    let name = String::deserialize(from)?;
+    match experiments::kind(&name) {
+        Some(_) => Ok(Some(ExperimentName(name))),
+        None => {
+            let known = KINDS.iter().map(|kind| kind.name);
+            Err(serde::de::Error::custom(unknown(
+                "experiment",
+                &name,
+                known,
+            )))
+        }
+    }
 }
 
 pub fn paging(limit: Option<usize>, cursor: Option<&str>, order: Order) -> Result<Paging, Invalid> {
@@ -117,7 +136,7 @@ impl Listing {
                 tag,
                 since,
                 until,
-                experiment,
+                experiment: experiment.map(|name| name.0),
                 verdict,
                 settings,
             },

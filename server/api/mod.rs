@@ -30,11 +30,13 @@ use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 use utoipa::OpenApi;
 use utoipa::openapi::security::{HttpAuthScheme, HttpBuilder, SecurityScheme};
+use utoipa::openapi::{RefOr, Schema};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
 use crate::base::input::{MAX_DOCUMENT_BYTES, unknown};
 use crate::base::metrics::Metrics;
+use crate::experiments::KINDS;
 use crate::runner::{Handle, Services};
 use crate::store::Store;
 
@@ -123,6 +125,7 @@ pub fn router(app: App, access: Access, more: Routes, pages: Routes) -> Router {
         .components
         .get_or_insert_default()
         .add_security_scheme("token", bearer);
+    list_experiments_in(&mut document);
     problem::describe_in(&mut document);
     // Left alone, Swagger UI would send the document's address to an outside validator.
     let docs = SwaggerUi::new("/docs")
@@ -137,6 +140,14 @@ pub fn router(app: App, access: Access, more: Routes, pages: Routes) -> Router {
         ))
         .layer(middleware::map_response(problem::from_rejection))
         .with_state(app)
+}
+
+/// The model holds an experiment's name as text, and only the list of kinds knows them all.
+fn list_experiments_in(document: &mut utoipa::openapi::OpenApi) {
+    let schemas = &mut document.components.get_or_insert_default().schemas;
+    if let Some(RefOr::T(Schema::Object(name))) = schemas.get_mut("Experiment") {
+        name.enum_values = Some(KINDS.iter().map(|kind| kind.name.into()).collect());
+    }
 }
 
 pub async fn serve(

@@ -16,7 +16,7 @@ use super::{App, Problem, Result, Routes};
 use crate::base::blocking::blocking;
 use crate::base::input::{Invalid, optional_json, typed};
 use crate::experiments::capture::switching_frequency;
-use crate::experiments::judge::{analyze_steady, judge};
+use crate::experiments::{self, analyze_steady, judge};
 use crate::model::{Page, Revision, Run, RunState, STEADY_SHOT, Trace, TranscriptLine};
 use crate::store::{StoredCycles, StoredSpectrum};
 
@@ -142,6 +142,10 @@ async fn analyze_again(
 ) -> Result<(StatusCode, Json<Run>)> {
     let changes: Reanalysis = optional_json(&body)?;
     let mut method = app.store.method(id, None).await?;
+    let name = app.store.run(id).await?.conditions.experiment.0;
+    let kind = experiments::kind(&name).ok_or_else(|| {
+        Problem::conflict(format!("this version knows no {name:?}. Upgrade Loopbench"))
+    })?;
     method.signal = changes.signal.unwrap_or(method.signal);
     method.gate = method.gate.filter(|gate| *gate != method.signal);
     let mut thresholds = json!(method.thresholds);
@@ -156,7 +160,7 @@ async fn analyze_again(
     if let Some(text) = changes.fsw {
         method.switching_frequency_hz = Some(switching_frequency("fsw", &text)?);
     }
-    let judgement = with_traces(&app, id, |_| true, |traces| judge(traces, method)).await?;
+    let judgement = with_traces(&app, id, |_| true, |traces| judge(kind, traces, method)).await?;
     app.store.add_analysis(id, &judgement).await?;
     Ok((StatusCode::CREATED, Json(app.store.run(id).await?)))
 }

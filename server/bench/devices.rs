@@ -13,13 +13,13 @@ use crate::base::input::{Invalid, unknown};
 
 const DEFAULT_WATCHDOG: Duration = Duration::from_secs(2);
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct SupplyLink {
     pub connection: Connection,
     pub channel: u8,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct BoardLink {
     pub port: String,
     pub profile: Profile,

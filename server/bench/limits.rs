@@ -71,7 +71,7 @@ impl Limits {
         invalid.into_result().map(|()| limits)
     }
 
-    pub(super) fn load_level(&self, mode: LoadMode) -> Declared {
+    pub fn load_level(&self, mode: LoadMode) -> Declared {
         let (unit, min, max) = match mode {
             LoadMode::Cc => (Unit::Ampere, 0.0, self.output_current_a),
             LoadMode::Cv => (Unit::Volt, 0.0, self.output_voltage_v),

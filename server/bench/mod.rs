@@ -110,42 +110,6 @@ impl Bench {
         catalog
     }
 
-    pub fn addresses(&self) -> Vec<(Device, String)> {
-        let addresses = [
-            (Device::Scope, Some(self.scope.resource.to_string())),
-            (
-                Device::Load,
-                self.load.as_ref().map(|load| load.resource.to_string()),
-            ),
-            (
-                Device::Supply,
-                self.supply
-                    .as_ref()
-                    .map(|supply| supply.connection.resource.to_string()),
-            ),
-            (
-                Device::Board,
-                self.board.as_ref().map(|board| board.port.clone()),
-            ),
-        ];
-        addresses
-            .into_iter()
-            .filter_map(|(device, address)| Some((device, address?)))
-            .collect()
-    }
-
-    /// Names a device as the drivers' errors do.
-    pub fn describe(&self, device: Device) -> String {
-        match self
-            .addresses()
-            .into_iter()
-            .find(|(other, _)| *other == device)
-        {
-            Some((_, address)) => format!("{device} ({address})"),
-            None => device.to_string(),
-        }
-    }
-
     /// Tells the operator how to get from the parts `fitted`, which are unknown if empty, to the parts `wanted`.
     pub fn instructions(&self, fitted: &Parts, wanted: &Parts) -> String {
         let changes = wanted

@@ -224,6 +224,15 @@ impl Probes {
         self.all.iter()
     }
 
+    /// The trigger is left out, and so is an output that the board must first be told to show.
+    pub fn suits_a_steady_state(&self, probe: &Probe) -> bool {
+        match probe.signal {
+            Signal::Trigger => false,
+            Signal::Vout => probe.select.is_empty() || self.judged == Signal::Vout,
+            _ => true,
+        }
+    }
+
     /// The gate, where it can help to read another signal.
     pub fn gate(&self) -> Option<Signal> {
         self.get(Signal::Gate)

@@ -13,4 +13,4 @@ pub use plan::{Plan, Task, plan_for};
 pub use preview::Preview;
 pub use results::Results;
 pub use search::{Next, Search};
-pub use spec::{ExperimentSpec, Kind, Spec};
+pub use spec::Spec;

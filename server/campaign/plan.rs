@@ -8,15 +8,17 @@ use loopbench_drivers::LoadMode;
 
 use super::grid::Grid;
 use super::order::{MAX_VISITS, fewest_changes};
-use super::{ExperimentSpec, Kind, Search, Spec, rules};
+use super::{Search, Spec, rules};
 use crate::base::input::{self, Format, Invalid};
 use crate::bench::{Bench, Catalog, Owner, names};
+use crate::experiments::{ExperimentSpec, WrittenExperiment};
 use crate::model::{Parts, Purpose, Settings, Trial};
 
 const MAX_RUNS: usize = 2_000_000;
 
 pub struct Plan {
     pub spec: Spec,
+    pub experiments: Vec<ExperimentSpec>,
     pub catalog: Catalog,
     pub settle: Duration,
     held: Settings,
@@ -46,14 +48,17 @@ pub struct Task {
 impl Plan {
     pub fn new(mut spec: Spec, bench: &Bench) -> Result<Self, Invalid> {
         if spec.search.is_some() && spec.experiments.is_empty() {
-            spec.experiments.push(ExperimentSpec::default());
+            spec.experiments.push(WrittenExperiment::default());
         }
         let mut invalid = Invalid::default();
         rules::check_campaign(&spec, bench, &mut invalid);
+        let experiments = rules::read_experiments(&spec, bench, &mut invalid);
         let catalog = bench.catalog_for(spec.load.as_ref().map(|load| load.mode));
         let held = held_settings(&spec, &catalog, &mut invalid);
         let points = invalid.keep(match &spec.search {
-            Some(search) => Search::new(search, &spec, &catalog, bench)
+            // A search refers to the experiments by their places.
+            Some(_) if experiments.len() < spec.experiments.len() => return Err(invalid),
+            Some(search) => Search::new(search, &spec, &experiments, &catalog, bench)
                 .map(|search| Points::Search(Box::new(search))),
             None => Grid::new(&spec.sweep, &catalog).map(Points::Grid),
         });
@@ -69,6 +74,7 @@ impl Plan {
             .map_or(bench.settle, |settle| Duration::from_secs_f64(settle.0));
         let mut plan = Self {
             spec,
+            experiments,
             catalog,
             settle,
             held,
@@ -134,7 +140,7 @@ impl Plan {
     }
 
     fn runs_per_point(&self) -> usize {
-        self.spec.repeats.unwrap_or(1) as usize * self.spec.experiments.len()
+        self.spec.repeats.unwrap_or(1) as usize * self.experiments.len()
     }
 
     pub fn load_mode(&self) -> Option<LoadMode> {
@@ -177,10 +183,9 @@ impl Plan {
 
     /// `repeat` counts the inconclusive runs that this one repeats; each doubles the record.
     pub fn trial_task(&self, search: &Search, sequence: usize, trial: Trial, repeat: u32) -> Task {
-        let mut experiment = self.spec.experiments[trial.experiment].clone();
-        if experiment.kind == Kind::SteadyState {
-            experiment.cycles =
-                Some((experiment.steady_cycles() << repeat.min(2)).min(rules::MAX_CYCLES));
+        let mut experiment = self.experiments[trial.experiment].clone();
+        if let Some(longer) = experiment.experiment.lengthened(1 << repeat.min(2)) {
+            experiment.experiment = longer;
         }
         // A search has to look at values that fail; only what it recommends is held to the expectation.
         experiment.expect = experiment
@@ -202,8 +207,7 @@ impl Plan {
     pub fn tasks(&self) -> impl Iterator<Item = Task> {
         let per_point = self.runs_per_point();
         self.points().flat_map(move |(point, settings)| {
-            self.spec
-                .experiments
+            self.experiments
                 .iter()
                 .cycle()
                 .take(per_point)

@@ -54,10 +54,10 @@ impl Preview {
                 fitted = parts;
             }
         }
-        let experiments = &plan.spec.experiments;
+        let experiments = &plan.experiments;
         let shots = experiments
             .iter()
-            .map(|experiment| f64::from(1 + experiment.shots()))
+            .map(|spec| f64::from(spec.experiment.shots()))
             .sum::<f64>()
             / experiments.len() as f64;
         let run_s = shots * shot_s.unwrap_or(GUESSED_SHOT_S) + plan.settle.as_secs_f64();

@@ -8,10 +8,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 use utoipa::ToSchema;
 
+use crate::experiments::KINDS;
 use crate::model::{Campaign, Run};
 
 /// The columns after the settings, as paths into a run's JSON. Each is headed by its last part.
-const COLUMNS: [&str; 21] = [
+const FIRST_COLUMNS: &[&str] = &[
     "/analysis/verdict",
     "/analysis/order",
     "/analysis/switching_frequency_hz",
@@ -19,12 +20,9 @@ const COLUMNS: [&str; 21] = [
     "/analysis/noise_floor_dbc",
     "/analysis/detectable_dbc",
     "/analysis/reason",
-    "/step_by_a",
-    "/step/settling_cycles",
-    "/step/settling_time_s",
-    "/step/overshoot_percent",
-    "/step/deviation_v",
-    "/step/recovery_time_s",
+];
+/// These follow the experiments' own.
+const LAST_COLUMNS: &[&str] = &[
     "/power/output_voltage_v",
     "/power/output_current_a",
     "/power/input_power_w",
@@ -61,8 +59,17 @@ impl Results {
             .map(str::to_owned)
             .into_iter()
             .chain(setting_heads);
-        let heads =
-            heads.chain(COLUMNS.map(|path| path.rsplit('/').next().unwrap_or(path).to_owned()));
+        let own = KINDS.iter().flat_map(|kind| kind.columns);
+        let columns: IndexSet<_> = FIRST_COLUMNS
+            .iter()
+            .chain(own)
+            .chain(LAST_COLUMNS)
+            .collect();
+        let heads = heads.chain(
+            columns
+                .iter()
+                .map(|path| path.rsplit('/').next().unwrap_or(path).to_owned()),
+        );
         table.write_record(heads.map(|head| spreadsheet_text(&head).into_owned()))?;
         let name = Json::from(self.campaign.name.as_str());
         for run in &self.runs {
@@ -71,7 +78,11 @@ impl Results {
             let cells = first.chain(settings.iter().map(|name| &run["settings"][name]));
             table.write_record(
                 cells
-                    .chain(COLUMNS.map(|path| run.pointer(path).unwrap_or(&Json::Null)))
+                    .chain(
+                        columns
+                            .iter()
+                            .map(|path| run.pointer(path).unwrap_or(&Json::Null)),
+                    )
                     .map(cell),
             )?;
         }

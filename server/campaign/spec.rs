@@ -4,13 +4,13 @@ use chrono::{DateTime, Utc};
 use indexmap::IndexMap;
 use loopbench_analysis::Thresholds;
 use loopbench_drivers::LoadMode;
-use loopbench_waveform::quantity::{Amperes, AmperesPerSecond, Seconds, Volts};
+use loopbench_waveform::quantity::Seconds;
 use serde::{Deserialize, Deserializer};
 use serde_json::Value as Json;
 use utoipa::ToSchema;
 
 use super::search::SearchSpec;
-use crate::model::{Expect, Experiment};
+use crate::experiments::WrittenExperiment;
 
 /// Quantities are text with a unit, such as "10 A/us".
 #[derive(Clone, Debug, Deserialize, ToSchema)]
@@ -54,7 +54,7 @@ pub struct Spec {
     pub search: Option<SearchSpec>,
     /// A search for boundaries may leave them out, and then takes one steady state a point.
     #[serde(default)]
-    pub experiments: Vec<ExperimentSpec>,
+    pub experiments: Vec<WrittenExperiment>,
     #[serde(default)]
     pub thresholds: Thresholds,
 }
@@ -80,76 +80,4 @@ pub struct LoadSpec {
     /// Sweep it as `load_level`.
     #[schema(value_type = Option<String>)]
     pub level: Option<Json>,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-#[schema(as = ExperimentKind)]
-pub enum Kind {
-    #[default]
-    SteadyState,
-    CommandStep,
-    LoadStep,
-}
-
-impl From<Kind> for Experiment {
-    fn from(kind: Kind) -> Self {
-        match kind {
-            Kind::SteadyState => Self::SteadyState,
-            Kind::CommandStep => Self::CommandStep,
-            Kind::LoadStep => Self::LoadStep,
-        }
-    }
-}
-
-#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields, expecting = "a table with a kind")]
-pub struct ExperimentSpec {
-    pub kind: Kind,
-    /// The least number of switching cycles in the record; for a step, after the step.
-    pub cycles: Option<u32>,
-    /// The size of a step.
-    #[schema(value_type = Option<String>)]
-    pub by: Option<Amperes>,
-    /// How many steps are averaged.
-    pub shots: Option<u32>,
-    /// The rate of a load step; the load's fastest if left out.
-    #[schema(value_type = Option<String>)]
-    pub slew: Option<AmperesPerSecond>,
-    /// How near to its level the output must return after a load step.
-    #[schema(value_type = Option<String>)]
-    pub band: Option<Volts>,
-    pub expect: Option<Expect>,
-}
-
-impl ExperimentSpec {
-    const STEADY_CYCLES: u32 = 200;
-
-    /// The cycles of the record that gives the verdict.
-    pub fn steady_cycles(&self) -> u32 {
-        self.cycles
-            .filter(|_| self.kind == Kind::SteadyState)
-            .unwrap_or(Self::STEADY_CYCLES)
-    }
-
-    pub fn cycles_after_step(&self) -> u32 {
-        self.cycles
-            .unwrap_or(if self.kind == Kind::LoadStep { 260 } else { 48 })
-    }
-
-    pub fn shots(&self) -> u32 {
-        if self.kind == Kind::SteadyState {
-            0
-        } else {
-            self.shots.unwrap_or(16)
-        }
-    }
-
-    pub fn by_a(&self) -> f64 {
-        self.by.map_or(0.0, |by| by.0)
-    }
-
-    pub fn band_v(&self) -> f64 {
-        self.band.map_or(0.002, |band| band.0)
-    }
 }

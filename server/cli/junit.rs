@@ -32,7 +32,7 @@ fn cases(results: &Results) -> Vec<Case> {
             name: format!(
                 "{} {} {}",
                 run.conditions.sequence + 1,
-                word(run.conditions.experiment),
+                run.conditions.experiment.0,
                 table::point(campaign, run)
             )
             .trim_end()

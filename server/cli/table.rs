@@ -11,7 +11,7 @@ use super::output::rounded;
 use super::remarks::{findings, interference, remarks};
 use crate::bench::show;
 use crate::campaign::{Preview, Results};
-use crate::model::{Campaign, Experiment, Run, RunState, Settings, Step, word};
+use crate::model::{Campaign, Run, RunState, Settings, Step, word};
 
 /// Lays out rows under their heads, without the columns that no row fills.
 pub fn columns(heads: &[String], rows: &[Vec<String>]) -> String {
@@ -83,7 +83,7 @@ fn rows_of(runs: &[Run]) -> Vec<Vec<&Run>> {
     for run in runs.iter().filter(|run| run.state == RunState::Done) {
         let rows = by_point.entry(run.conditions.point).or_default();
         let verdict_of = |run: &Run| run.outcome.analysis.as_ref().map(verdict);
-        let is_step = |run: &Run| run.conditions.experiment != Experiment::SteadyState;
+        let is_step = |run: &Run| run.outcome.step.is_some();
         match rows.last_mut() {
             Some(row)
                 if row.len() == 1

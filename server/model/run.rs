@@ -12,15 +12,10 @@ use utoipa::ToSchema;
 
 use super::{Settings, Trial};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Experiment {
-    SteadyState,
-    CommandStep,
-    LoadStep,
-    /// An imported file.
-    Capture,
-}
+/// The kind of an experiment; `capture` for an imported file.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema)]
+#[schema(as = Experiment)]
+pub struct ExperimentName(pub String);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -46,7 +41,7 @@ pub struct Run {
 /// What was done on the bench. It never changes.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Conditions {
-    pub experiment: Experiment,
+    pub experiment: ExperimentName,
     /// The run's place in its campaign as written, from 0.
     pub sequence: i64,
     pub point: i64,
@@ -77,9 +72,9 @@ pub struct Conditions {
 }
 
 impl Conditions {
-    pub fn new(experiment: Experiment) -> Self {
+    pub fn new(experiment: &str) -> Self {
         Self {
-            experiment,
+            experiment: ExperimentName(experiment.to_owned()),
             sequence: 0,
             point: 0,
             search: None,

@@ -1,171 +1,111 @@
-//! The connections of one bench, each opened when it is first needed.
+//! A bench's devices at work: connecting, powering up, watching and switching off.
 
-mod acquirer;
 mod check;
 mod error;
+mod link;
 mod operate;
+mod point;
 mod poller;
-mod regulation;
+mod role;
+pub mod roles;
 mod safe_state;
 mod watch;
-mod window;
 
+use std::any::Any;
 use std::collections::BTreeMap;
-use std::sync::{Arc, PoisonError};
+use std::sync::Arc;
 
 use futures_util::future::join_all;
-use loopbench_drivers::{
-    Board, Device, DriverError, Identity, Load, Scope, Supply, Transcript, connect_board,
-    connect_load, connect_scope, connect_supply,
-};
-use tokio::sync::{Mutex, OwnedMappedMutexGuard, OwnedMutexGuard};
+use loopbench_drivers::{Identity, Transcript};
 
-pub use self::acquirer::{Acquirer, Shot};
 pub use self::check::Finding;
 pub use self::error::BenchError;
-pub use self::operate::Operation;
+pub use self::point::{Excursion, OperatingPoint};
 pub use self::poller::Poller;
-pub use self::watch::watched;
-pub use self::window::Window;
+use self::role::{Place, Role, Switch, Wiring};
 use crate::base::lock::{Lock, LockError};
 use crate::bench::Bench;
-
-/// One lock a device lets the watch over the bench go on during a long transfer from the scope.
-type Slot<D> = Arc<Mutex<Option<Box<D>>>>;
-/// Owned, because the compiler cannot prove a borrowed guard of a trait object to be `Send`.
-type Held<D> = OwnedMappedMutexGuard<Option<Box<D>>, Box<D>>;
 
 pub struct Rig {
     pub bench: Arc<Bench>,
     pub transcript: Transcript,
-    scope: Slot<dyn Scope>,
-    load: Slot<dyn Load>,
-    supply: Slot<dyn Supply>,
-    board: Slot<dyn Board>,
-    identities: std::sync::Mutex<BTreeMap<String, Identity>>,
+    roles: Vec<Box<dyn Role>>,
     _locks: Vec<Lock>,
 }
 
 impl Rig {
     /// Claims the bench's addresses. A second daemon's start-up would switch the load off under a running converter.
     pub fn claim(bench: Arc<Bench>) -> Result<Self, LockError> {
-        let locks = bench
-            .addresses()
-            .iter()
-            .map(|(device, address)| Lock::address(device, address))
-            .collect::<Result<_, _>>()?;
-        Ok(Self {
+        let wiring = Wiring {
             bench,
             transcript: Transcript::default(),
-            scope: Slot::default(),
-            load: Slot::default(),
-            supply: Slot::default(),
-            board: Slot::default(),
-            identities: std::sync::Mutex::default(),
+        };
+        let roles: Vec<_> = roles::ALL.iter().filter_map(|fit| fit(&wiring)).collect();
+        let locks = roles
+            .iter()
+            .map(|role| Lock::address(role.port().name, &role.port().address))
+            .collect::<Result<_, _>>()?;
+        Ok(Self {
+            bench: wiring.bench,
+            transcript: wiring.transcript,
+            roles,
             _locks: locks,
         })
     }
 
-    pub async fn scope(&self) -> Result<Held<dyn Scope>, DriverError> {
-        let scope = connected(&self.scope, || {
-            connect_scope(&self.bench.scope, self.transcript.clone())
+    /// For an experiment whose checks have asked for this role.
+    pub fn role<R: Role>(&self) -> Result<&R, BenchError> {
+        let found = self
+            .roles()
+            .find_map(|role| (role as &dyn Any).downcast_ref());
+        found.ok_or_else(|| {
+            BenchError::Unfit("the experiment needs a device that the bench file lacks".to_owned())
         })
-        .await?;
-        self.identified(Device::Scope, scope.identity());
-        Ok(scope)
     }
 
-    /// `None` on a bench without one, as for the supply and the board.
-    pub async fn load(&self) -> Result<Option<Held<dyn Load>>, DriverError> {
-        let Some(connection) = &self.bench.load else {
-            return Ok(None);
-        };
-        let load = connected(&self.load, || {
-            connect_load(connection, self.transcript.clone())
-        })
-        .await?;
-        self.identified(Device::Load, load.identity());
-        Ok(Some(load))
+    fn roles(&self) -> impl Iterator<Item = &dyn Role> {
+        self.roles.iter().map(Box::as_ref)
     }
 
-    pub async fn supply(&self) -> Result<Option<Held<dyn Supply>>, DriverError> {
-        let Some(link) = &self.bench.supply else {
-            return Ok(None);
-        };
-        let supply = connected(&self.supply, || {
-            connect_supply(&link.connection, link.channel, self.transcript.clone())
-        })
-        .await?;
-        self.identified(Device::Supply, supply.identity());
-        Ok(Some(supply))
+    fn switches(&self) -> impl Iterator<Item = &dyn Switch> {
+        self.roles().filter_map(Role::switch)
     }
 
-    pub async fn board(&self) -> Result<Option<Held<dyn Board>>, DriverError> {
-        let Some(link) = &self.bench.board else {
-            return Ok(None);
-        };
-        let board = connected(&self.board, || {
-            connect_board(&link.port, &link.profile, self.transcript.clone())
-        })
-        .await?;
-        self.identified(Device::Board, board.identity());
-        Ok(Some(board))
+    fn switches_at(&self, place: Place) -> impl Iterator<Item = &dyn Switch> {
+        self.switches()
+            .filter(move |switch| switch.place() == place)
     }
 
-    fn identified(&self, device: Device, identity: &Identity) {
-        self.identities
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .insert(device.to_string(), identity.clone());
+    /// By device.
+    pub fn addresses(&self) -> BTreeMap<String, String> {
+        self.roles()
+            .map(|role| (role.port().name.to_owned(), role.port().address.clone()))
+            .collect()
     }
 
+    /// By device, for those that have answered.
     pub fn identities(&self) -> BTreeMap<String, Identity> {
-        self.identities
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .clone()
+        self.roles()
+            .filter_map(|role| Some((role.port().name.to_owned(), role.port().identity()?)))
+            .collect()
     }
 
-    pub async fn close(&self, device: Device) {
-        macro_rules! close {
-            ($slot:expr) => {{
-                let open = $slot.lock().await.take();
-                if let Some(mut open) = open {
-                    open.close().await;
-                }
-            }};
-        }
-        match device {
-            Device::Scope => close!(self.scope),
-            Device::Load => close!(self.load),
-            Device::Supply => close!(self.supply),
-            Device::Board => close!(self.board),
-        }
-    }
-
-    pub async fn close_all(&self) {
+    /// The next use connects afresh.
+    pub async fn close(&self, device: &str) {
         join_all(
-            self.bench
-                .addresses()
-                .into_iter()
-                .map(|(device, _)| self.close(device)),
+            self.roles()
+                .filter(|role| role.port().name == device)
+                .map(Role::close),
         )
         .await;
     }
-}
 
-async fn connected<D: ?Sized, F>(
-    slot: &Slot<D>,
-    connect: impl FnOnce() -> F,
-) -> Result<Held<D>, DriverError>
-where
-    F: Future<Output = Result<Box<D>, DriverError>>,
-{
-    let mut slot = slot.clone().lock_owned().await;
-    let device = match slot.take() {
-        Some(device) => device,
-        // Boxed: this future is large, and would otherwise be part of every caller's.
-        None => Box::pin(connect()).await?,
-    };
-    Ok(OwnedMutexGuard::map(slot, |slot| slot.insert(device)))
+    /// Ends a campaign's use of the devices, once the bench is off.
+    pub async fn release(&self) {
+        join_all(self.roles().map(Role::release)).await;
+    }
+
+    pub async fn close_all(&self) {
+        join_all(self.roles().map(Role::close)).await;
+    }
 }

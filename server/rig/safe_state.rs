@@ -4,16 +4,16 @@
 
 use std::time::Duration;
 
-use loopbench_drivers::{Connection, Device, DriverError};
+use futures_util::future::join_all;
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
 use super::Rig;
+use super::role::{Place, Switch};
 
 /// How long the supply waits for the board. Cutting the input stops a converter too.
 const BOARD_HEAD_START: Duration = Duration::from_secs(1);
 const EMERGENCY_HEAD_START: Duration = Duration::from_millis(50);
-const BOARD_DEADLINE: Duration = Duration::from_secs(6);
 const TRIES: u32 = 3;
 const PAUSE_BETWEEN_TRIES: Duration = Duration::from_millis(100);
 
@@ -29,88 +29,64 @@ impl Rig {
     }
 
     async fn switch_all_off(&self, board_head_start: Duration) -> Vec<String> {
-        let bench = &self.bench;
-        let (stopped, unpowered) = (CancellationToken::new(), CancellationToken::new());
-        let board = async {
-            let result = self.confirm_off(Device::Board, BOARD_DEADLINE).await;
-            stopped.cancel();
-            if result.is_ok() && (bench.board.is_some() || bench.supply.is_none()) {
+        self.switches().for_each(Switch::forget);
+        let (answered, unpowered) = (CancellationToken::new(), CancellationToken::new());
+        let off = async |place| {
+            let results = join_all(self.switches_at(place).map(confirm_off)).await;
+            if !results.is_empty() && results.iter().all(Result::is_ok) {
                 unpowered.cancel();
             }
-            result
+            results
+        };
+        let board = async {
+            let _answered = answered.clone().drop_guard();
+            off(Place::Converter).await
         };
         let supply = async {
-            let Some(link) = &bench.supply else {
-                return Ok(());
-            };
-            let _ = timeout(board_head_start, stopped.cancelled()).await;
-            self.confirm_off(Device::Supply, deadline(&link.connection))
-                .await
-                .inspect(|()| unpowered.cancel())
+            let _ = timeout(board_head_start, answered.cancelled()).await;
+            off(Place::Input).await
         };
         let load = async {
-            let Some(connection) = &bench.load else {
-                return Ok(());
-            };
-            // A board that hears nothing stops itself within its watchdog's time.
-            let patience = bench
-                .board
-                .as_ref()
-                .map_or(Duration::from_secs(2), |board| board.watchdog);
-            let _ = timeout(patience + PAUSE_BETWEEN_TRIES, unpowered.cancelled()).await;
-            self.confirm_off(Device::Load, deadline(connection)).await
+            if self
+                .switches()
+                .any(|switch| switch.place() != Place::Output)
+            {
+                // A board that hears nothing stops itself within its watchdog's time.
+                let board = self.bench.board.as_ref();
+                let wait = board.map_or(Duration::from_secs(2), |board| board.watchdog);
+                let _ = timeout(wait + PAUSE_BETWEEN_TRIES, unpowered.cancelled()).await;
+            }
+            off(Place::Output).await
         };
         let (board, supply, load) = tokio::join!(board, supply, load);
         [board, supply, load]
             .into_iter()
+            .flatten()
             .filter_map(Result::err)
             .collect()
     }
-
-    async fn confirm_off(&self, device: Device, deadline: Duration) -> Result<(), String> {
-        let mut cause = format!(
-            "{}: no answer within {deadline:.0?}",
-            self.bench.describe(device)
-        );
-        let tries = async {
-            for attempt in 0..TRIES {
-                if attempt > 0 {
-                    sleep(PAUSE_BETWEEN_TRIES).await;
-                }
-                match self.switch_off(device).await {
-                    Ok(()) => return true,
-                    Err(error) => cause = error.to_string(),
-                }
-            }
-            false
-        };
-        match timeout(deadline, tries).await {
-            Ok(true) => Ok(()),
-            _ => Err(format!(
-                "the {device} is NOT CONFIRMED OFF; switch it off by hand. {cause}"
-            )),
-        }
-    }
-
-    pub(super) async fn switch_off(&self, device: Device) -> Result<(), DriverError> {
-        macro_rules! off {
-            ($held:expr) => {
-                match $held.await? {
-                    Some(mut held) => held.set_on(false).await,
-                    None => Ok(()),
-                }
-            };
-        }
-        match device {
-            Device::Board => off!(self.board()),
-            Device::Supply => off!(self.supply()),
-            Device::Load => off!(self.load()),
-            Device::Scope => Ok(()),
-        }
-    }
 }
 
-/// Time for one reply to be lost, and for a fresh connection after it.
-fn deadline(connection: &Connection) -> Duration {
-    connection.timeout + connection.first_reply_timeout
+async fn confirm_off(switch: &dyn Switch) -> Result<(), String> {
+    let (port, deadline) = (switch.port(), switch.deadline());
+    let mut cause = format!("{port}: no answer within {deadline:.0?}");
+    let tries = async {
+        for attempt in 0..TRIES {
+            if attempt > 0 {
+                sleep(PAUSE_BETWEEN_TRIES).await;
+            }
+            match switch.switch_off().await {
+                Ok(()) => return true,
+                Err(error) => cause = error.to_string(),
+            }
+        }
+        false
+    };
+    match timeout(deadline, tries).await {
+        Ok(true) => Ok(()),
+        _ => Err(format!(
+            "the {} is NOT CONFIRMED OFF; switch it off by hand. {cause}",
+            port.name
+        )),
+    }
 }

@@ -5,14 +5,14 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep};
 use tracing::{Instrument, info_span, warn};
 
-use super::recorder::Recorder;
+use super::recorder::{Measured, Recorder};
 use super::{Ending, Services};
 use crate::base::blocking::blocking;
 use crate::base::input;
 use crate::campaign::{Next, Plan, Search, Task};
-use crate::experiments::{self, Memory};
+use crate::experiments::Memory;
 use crate::model::{Conditions, Parts, RunState, Trace, TranscriptLine};
-use crate::rig::{BenchError, Operation, Rig, watched};
+use crate::rig::{BenchError, OperatingPoint, Rig};
 
 const FIRST_BACK_OFF: Duration = Duration::from_millis(200);
 const LONGEST_BACK_OFF: Duration = Duration::from_secs(30);
@@ -24,7 +24,6 @@ struct Execution<'a> {
     recorder: &'a mut Recorder,
     /// The parts that the operator has confirmed for this campaign.
     fitted: Parts,
-    operation: Operation<'a>,
     memory: Memory,
 }
 
@@ -52,14 +51,12 @@ async fn run_all(
         .fitted_parts(&rig.bench.name, id)
         .await
         .map_err(failed)?;
-    let operation = Operation::new(rig, &plan);
     let mut execution = Execution {
         rig,
         services,
         plan: &plan,
         recorder,
         fitted,
-        operation,
         memory: Memory::default(),
     };
     match plan.search() {
@@ -125,7 +122,7 @@ impl Execution<'_> {
             search: task.trial,
             requested: task.settings.clone(),
             load_mode: self.plan.load_mode(),
-            ..Conditions::new(task.experiment.kind.into())
+            ..Conditions::new(task.experiment.kind.name)
         };
         let result = self
             .retry(task, &mut conditions)
@@ -147,19 +144,21 @@ impl Execution<'_> {
         conditions.duration_s = started.elapsed().as_secs_f64();
         match result {
             Ok(traces) => {
-                let method = experiments::method(
-                    self.rig,
-                    &task.experiment,
-                    &self.plan.spec.thresholds,
-                    &conditions,
-                );
-                conditions
-                    .notes
-                    .extend(experiments::assumption(self.rig, &method));
+                let (kind, thresholds) = (task.experiment.kind, &self.plan.spec.thresholds);
+                let method = task
+                    .experiment
+                    .method(&self.rig.bench, thresholds, &mut conditions);
                 self.recorder.flush().await.map_err(failed)?;
                 span.in_scope(|| {
-                    self.recorder
-                        .record(conditions, transcript, Some((traces, method)))
+                    self.recorder.record(
+                        conditions,
+                        transcript,
+                        Some(Measured {
+                            kind,
+                            traces,
+                            method,
+                        }),
+                    )
                 });
                 Ok(())
             }
@@ -199,9 +198,8 @@ impl Execution<'_> {
                 .iter()
                 .for_each(|message| warn!("{message}"));
             if let BenchError::Driver(error) = &error {
-                self.rig.close(error.device).await;
+                self.rig.close(&error.device.to_string()).await;
             }
-            self.operation.forget();
             sleep(back_off).await;
             back_off = (back_off * 4).min(LONGEST_BACK_OFF);
             conditions.attempts += 1;
@@ -213,43 +211,28 @@ impl Execution<'_> {
         task: &Task,
         conditions: &mut Conditions,
     ) -> Result<Vec<Trace>, BenchError> {
-        let Self {
-            rig,
-            operation,
-            memory,
-            ..
-        } = self;
-        // Nothing is powered for a scope that is not there.
-        let channels = rig.scope().await?.channel_count();
-        rig.check_channels(channels)?;
-        let select = experiments::selection(&rig.bench.probes, task.experiment.kind);
-        operation
-            .power_up(
-                task.approach.as_ref().unwrap_or(&task.settings),
-                &select,
-                &task.experiment,
-            )
-            .await?;
+        let (rig, plan) = (self.rig, self.plan);
+        let point = OperatingPoint {
+            catalog: &plan.catalog,
+            settings: &task.settings,
+            select: &task.experiment.selection(&rig.bench.probes),
+            load_mode: plan.load_mode(),
+            excursion: task.experiment.experiment.excursion(),
+        };
+        let settings = task.approach.as_ref().unwrap_or(&task.settings);
+        rig.power_up(&OperatingPoint { settings, ..point }).await?;
         if task.approach.is_some() {
-            watched(rig, operation.settle()).await?;
-            operation.change(&task.settings).await?;
+            rig.watched(rig.settle(plan.settle)).await?;
+            rig.change(&point).await?;
         }
-        conditions.settings = operation.read_back(&task.settings);
-        let (measurement, power) = watched(rig, async {
-            operation.settle().await?;
-            Box::pin(experiments::measure(
-                rig,
-                memory,
-                &task.experiment,
-                operation.load_setup(),
-            ))
-            .await
-        })
-        .await?;
-        operation.stop_converter().await?;
-        if let Some(regulation) = operation.regulation() {
-            regulation.check_held(&power)?;
-        }
+        conditions.settings = rig.read_back(&point);
+        let measure = async {
+            rig.settle(plan.settle).await?;
+            task.experiment.acquire(rig, &mut self.memory).await
+        };
+        let (measurement, power) = rig.watched(measure).await?;
+        rig.stop_converter().await?;
+        rig.check_held(&power)?;
         conditions.power = power;
         conditions.step_by_a = measurement.step_by_a;
         Ok(measurement.traces)

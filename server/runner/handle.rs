@@ -43,6 +43,8 @@ pub struct Health {
 #[derive(Clone)]
 pub struct Handle {
     pub bench: Arc<Bench>,
+    /// By device.
+    pub addresses: BTreeMap<String, String>,
     pub(super) orders: watch::Sender<Orders>,
     pub(super) health: watch::Receiver<Health>,
 }

@@ -10,7 +10,6 @@ use std::time::Duration;
 
 use futures_util::FutureExt;
 pub use handle::{Handle, Health, Interruption};
-use loopbench_drivers::Device;
 use tokio::sync::watch;
 use tokio::task::JoinHandle;
 use tokio::time::{Instant, sleep};
@@ -85,7 +84,7 @@ impl Services {
 impl Handle {
     /// The task ends after [`Handle::shut_down`], with the bench's last health.
     pub fn spawn(rig: Rig, services: Services, stop: Option<String>) -> (Self, JoinHandle<Health>) {
-        let bench = rig.bench.clone();
+        let (bench, addresses) = (rig.bench.clone(), rig.addresses());
         let (orders, orders_receiver) = watch::channel(Orders {
             stop,
             ..Orders::default()
@@ -106,6 +105,7 @@ impl Handle {
         (
             Self {
                 bench,
+                addresses,
                 orders,
                 health,
             },
@@ -177,8 +177,7 @@ impl Runner {
         )
         .await;
         let unconfirmed = self.make_safe().await;
-        // The scope is free for its front panel between campaigns, so nothing known of it will hold.
-        self.rig.close(Device::Scope).await;
+        self.rig.release().await;
         let ending = match (recorder.flush().await, ending) {
             (Err(error), Ending::Done | Ending::NeedsParts { .. }) => Ending::Failed(error),
             (_, ending) => ending,

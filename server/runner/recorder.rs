@@ -8,9 +8,15 @@ use tracing::{Instrument, info};
 
 use super::Services;
 use crate::base::blocking::blocking;
-use crate::experiments::judge::judge;
+use crate::experiments::{Kind, judge};
 use crate::model::{Conditions, Method, Run, Trace, TranscriptLine};
 use crate::store::{NewRun, Store};
+
+pub struct Measured {
+    pub kind: &'static Kind,
+    pub traces: Vec<Trace>,
+    pub method: Method,
+}
 
 /// Outlives the future that makes the runs, so that an interruption loses no finished run.
 pub struct Recorder {
@@ -35,7 +41,7 @@ impl Recorder {
         &mut self,
         conditions: Conditions,
         transcript: Vec<TranscriptLine>,
-        measured: Option<(Vec<Trace>, Method)>,
+        measured: Option<Measured>,
     ) {
         let (mut before, campaign_id) = (self.pending.take(), Some(self.campaign_id));
         let (Services { store, metrics, .. }, bench) = (self.services.clone(), self.bench.clone());
@@ -47,7 +53,7 @@ impl Recorder {
                 transcript,
             };
             let run = match measured {
-                Some((traces, method)) => judge_and_store(&store, new, traces, method).await,
+                Some(measured) => judge_and_store(&store, new, measured).await,
                 None => store.add_failed_run(new).await.map_err(Into::into),
             };
             let run = run.map_err(|error| error.to_string())?;
@@ -78,13 +84,16 @@ impl Recorder {
 async fn judge_and_store(
     store: &Store,
     new: NewRun,
-    traces: Vec<Trace>,
-    method: Method,
+    Measured {
+        kind,
+        traces,
+        method,
+    }: Measured,
 ) -> Result<Run, Box<dyn Error + Send + Sync>> {
     let traces: Arc<[Trace]> = traces.into();
     let judged = traces.clone();
     let (judgement, draft) = tokio::join!(
-        blocking(move || judge(&judged, method)),
+        blocking(move || judge(kind, &judged, method)),
         store.begin_run(new, &traces),
     );
     Ok(draft?.commit(judgement?).await?)

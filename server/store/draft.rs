@@ -88,7 +88,7 @@ impl Store {
             id,
             campaign_id,
             conditions.sequence,
-            word(conditions.experiment),
+            conditions.experiment.0.as_str(),
             word(state),
             created_at
         )
@@ -183,13 +183,12 @@ mod tests {
     use loopbench_waveform::{Samples, Waveform};
 
     use super::*;
-    use crate::model::Experiment;
     use crate::model::{Method, STEADY_SHOT};
 
     fn new() -> NewRun {
         NewRun {
             campaign_id: None,
-            conditions: Conditions::new(Experiment::Capture),
+            conditions: Conditions::new("capture"),
             transcript: Vec::new(),
         }
     }

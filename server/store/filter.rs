@@ -4,7 +4,7 @@ use chrono::{DateTime, Utc};
 use loopbench_analysis::Verdict;
 use sqlx::{QueryBuilder, Sqlite};
 
-use crate::model::{Experiment, Page, word};
+use crate::model::{Page, word};
 
 pub struct Paging {
     pub limit: usize,
@@ -21,7 +21,7 @@ pub struct Filter {
     pub tag: Option<String>,
     pub since: Option<DateTime<Utc>>,
     pub until: Option<DateTime<Utc>>,
-    pub experiment: Option<Experiment>,
+    pub experiment: Option<String>,
     pub verdict: Option<Verdict>,
     pub settings: Vec<SettingFilter>,
 }
@@ -108,7 +108,7 @@ impl Filter {
             ),
         };
         for (column, value) in [
-            ("experiment", self.experiment.map(word)),
+            ("experiment", self.experiment.clone()),
             ("verdict", self.verdict.map(word)),
         ] {
             if let Some(value) = value {

@@ -109,12 +109,12 @@ fn keys(json: &[u8]) -> Vec<u8> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::{Conditions, Experiment};
+    use crate::model::Conditions;
 
     fn conditions(note: &str) -> String {
         let conditions = Conditions {
             notes: vec![note.to_owned()],
-            ..Conditions::new(Experiment::Capture)
+            ..Conditions::new("capture")
         };
         to_json(&conditions).unwrap()
     }

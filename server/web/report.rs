@@ -14,7 +14,7 @@ use utoipa_axum::routes;
 use super::{Assets, HTML, Vendor, linked, text};
 use crate::api::{App, Problem};
 use crate::base::blocking::blocking;
-use crate::model::{Campaign, Run, word};
+use crate::model::{Campaign, Run};
 use crate::store::{Store, StoreError, StoredSpectrum};
 
 // These keep the report of any campaign small enough to mail. It says what they left out.
@@ -128,11 +128,7 @@ fn representatives(runs: &[Run], count: usize) -> BTreeSet<i64> {
                 .analysis
                 .as_ref()
                 .map(|analysis| analysis.verdict);
-            seen.insert((
-                run.conditions.point,
-                word(run.conditions.experiment),
-                verdict,
-            ))
+            seen.insert((run.conditions.point, &run.conditions.experiment, verdict))
         })
         .map(|run| run.id)
         .collect()

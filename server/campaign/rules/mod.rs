@@ -1,14 +1,13 @@
 //! What makes a campaign unsafe or meaningless on a bench. All of it is checked before an instrument is touched.
 
-mod experiment;
 mod point;
 
-pub use experiment::MAX_CYCLES;
 pub use point::check_point;
 
 use super::Spec;
 use crate::base::input::{Invalid, check_line};
 use crate::bench::{Bench, MAX_SETTLE_S};
+use crate::experiments::{Checks, ExperimentSpec};
 
 const MAX_NOTES_CHARS: usize = 10_000;
 const MAX_TAGS: usize = 32;
@@ -43,6 +42,10 @@ pub fn check_campaign(spec: &Spec, bench: &Bench, invalid: &mut Invalid) {
         ),
         _ => {}
     }
+}
+
+/// Gives those that can be read.
+pub fn read_experiments(spec: &Spec, bench: &Bench, invalid: &mut Invalid) -> Vec<ExperimentSpec> {
     if !(1..=MAX_EXPERIMENTS).contains(&spec.experiments.len()) {
         invalid.add(
             "experiments",
@@ -51,15 +54,21 @@ pub fn check_campaign(spec: &Spec, bench: &Bench, invalid: &mut Invalid) {
             ),
         );
     }
-    for (index, experiment) in spec.experiments.iter().enumerate().take(MAX_EXPERIMENTS) {
-        experiment::check(
-            &format!("experiments[{index}]"),
-            experiment,
-            spec,
-            bench,
-            invalid,
-        );
+    let mut experiments = Vec::new();
+    for (index, written) in spec.experiments.iter().enumerate().take(MAX_EXPERIMENTS) {
+        let at = &format!("experiments[{index}]");
+        if let Some(read) = invalid.keep(written.read(at)) {
+            read.experiment.check(&mut Checks {
+                at,
+                kind: read.kind.name,
+                bench,
+                load_mode: spec.load.as_ref().map(|load| load.mode),
+                invalid,
+            });
+            experiments.push(read);
+        }
     }
+    experiments
 }
 
 fn check_labels(spec: &Spec, invalid: &mut Invalid) {

@@ -5,8 +5,10 @@ use loopbench_waveform::{Unit, format_quantity};
 
 use crate::base::input::Invalid;
 use crate::bench::{Bench, Owner, names};
-use crate::campaign::{Kind, Plan};
+use crate::campaign::Plan;
+use crate::experiments::ExperimentSpec;
 use crate::model::{Settings, is_on, number};
+use crate::rig::Excursion;
 
 struct Point<'a> {
     plan: &'a Plan,
@@ -20,17 +22,17 @@ pub fn check_point(plan: &Plan, bench: &Bench, settings: &Settings) -> Result<()
         bench,
         settings,
     };
-    for (index, experiment) in plan.spec.experiments.iter().enumerate() {
-        point.check_loop_suits(index, experiment.kind)?;
+    for (index, experiment) in plan.experiments.iter().enumerate() {
+        point.check_loop_suits(index, experiment)?;
     }
     point.check_complete()?;
     point.check_load_suits()?;
     point.check_operation(None, 0.0, 0.0)?;
-    for (index, experiment) in plan.spec.experiments.iter().enumerate() {
-        match experiment.kind {
-            Kind::SteadyState => {}
-            Kind::CommandStep => point.check_operation(Some(index), experiment.by_a(), 0.0)?,
-            Kind::LoadStep => point.check_operation(Some(index), 0.0, experiment.by_a())?,
+    for (index, experiment) in plan.experiments.iter().enumerate() {
+        match experiment.experiment.excursion() {
+            Excursion::None => {}
+            Excursion::Command { by_a } => point.check_operation(Some(index), by_a, 0.0)?,
+            Excursion::Load { by_a, .. } => point.check_operation(Some(index), 0.0, by_a)?,
         }
     }
     Ok(())
@@ -46,17 +48,15 @@ impl Point<'_> {
         is_on(self.settings, names::VOLTAGE_LOOP)
     }
 
-    fn check_loop_suits(&self, index: usize, kind: Kind) -> Result<(), Invalid> {
-        let message = match (kind, self.loop_closed()) {
-            (Kind::CommandStep, Some(true)) => {
-                "command_step needs the voltage loop open, or the loop undoes the step. Set voltage_loop = false"
-            }
-            (Kind::LoadStep, Some(false)) => {
-                "load_step needs the voltage loop closed, or the output runs away. Set voltage_loop = true"
-            }
-            _ => return Ok(()),
-        };
-        Err(Invalid::at(format!("experiments[{index}].kind"), message))
+    fn check_loop_suits(&self, index: usize, spec: &ExperimentSpec) -> Result<(), Invalid> {
+        let refusal = |is_closed| spec.experiment.loop_refusal(is_closed);
+        match self.loop_closed().and_then(refusal) {
+            Some(message) => Err(Invalid::at(
+                format!("experiments[{index}].kind"),
+                format!("{} {message}", spec.kind.name),
+            )),
+            None => Ok(()),
+        }
     }
 
     fn check_complete(&self) -> Result<(), Invalid> {

@@ -8,8 +8,9 @@ use super::spec::Goal;
 use super::{Search, SearchSpec, distance};
 use crate::base::input::Invalid;
 use crate::bench::{Bench, Catalog, Declared, Owner};
+use crate::campaign::Spec;
 use crate::campaign::grid::{MAX_POINTS, stepped};
-use crate::campaign::{Kind, Spec};
+use crate::experiments::{Comparison, ExperimentSpec};
 use crate::model::Settings;
 
 const DEFAULT_SCAN: usize = 9;
@@ -22,6 +23,7 @@ impl Search {
     pub fn new(
         search: &SearchSpec,
         campaign: &Spec,
+        experiments: &[ExperimentSpec],
         catalog: &Catalog,
         bench: &Bench,
     ) -> Result<Self, Invalid> {
@@ -37,13 +39,13 @@ impl Search {
                 ),
             ));
         }
-        let experiment = steering_experiment(search.goal, campaign)?;
+        let experiment = steering_experiment(search.goal, experiments)?;
         let margin = match (&search.margin, &search.values) {
             (Some(written), _) => setting.read_difference("search.margin", written)?.abs(),
             (None, Some(_)) => 0.0,
             (None, None) => distance(&values[0], &values[values.len() - 1]).unwrap_or(0.0) / 10.0,
         };
-        let expected = campaign.experiments[experiment]
+        let expected = experiments[experiment]
             .expect
             .as_ref()
             .and_then(|expect| expect.max_overshoot_percent);
@@ -59,7 +61,7 @@ impl Search {
             corners,
             scan: search.scan.unwrap_or(DEFAULT_SCAN),
             experiment,
-            experiment_count: campaign.experiments.len(),
+            experiment_count: experiments.len(),
             max_runs: search.max_runs.unwrap_or(DEFAULT_MAX_RUNS),
             hysteresis: search.hysteresis,
             max_overshoot_percent: search.max_overshoot_percent.or(expected),
@@ -210,22 +212,21 @@ fn corners(
     }
 }
 
-fn steering_experiment(goal: Goal, campaign: &Spec) -> Result<usize, Invalid> {
-    let first = |is_steady: bool| {
-        campaign
-            .experiments
+fn steering_experiment(goal: Goal, experiments: &[ExperimentSpec]) -> Result<usize, Invalid> {
+    let first = |wanted| {
+        experiments
             .iter()
-            .position(|experiment| (experiment.kind == Kind::SteadyState) == is_steady)
+            .position(|spec| spec.kind.compares == Some(wanted))
     };
     match goal {
-        Goal::Fastest => first(false).ok_or_else(|| {
+        Goal::Fastest => first(Comparison::Settling).ok_or_else(|| {
             Invalid::at(
                 "experiments",
                 "needs a command_step or a load_step, whose settling the search compares",
             )
         }),
-        Goal::Boundary => match first(true).unwrap_or(0) {
-            index if campaign.experiments[index].expect.is_some() => Err(Invalid::at(
+        Goal::Boundary => match first(Comparison::Verdict).unwrap_or(0) {
+            index if experiments[index].expect.is_some() => Err(Invalid::at(
                 format!("experiments[{index}].expect"),
                 "cannot hold on both sides of an edge. Remove it",
             )),

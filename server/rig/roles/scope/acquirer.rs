@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use loopbench_drivers::{ChannelSetup, Coupling, Device, Edge, Scope, Timebase, Trigger};
+use loopbench_drivers::{ChannelSetup, Coupling, Edge, Scope, Timebase, Trigger};
 use loopbench_waveform::Waveform;
 
-use super::BenchError;
-use super::window::Window;
+use super::Window;
 use crate::bench::{Bench, Probe, Signal};
 use crate::model::Trace;
+use crate::rig::BenchError;
 
 const MAX_RANGING_SHOTS: usize = 10;
 const MAX_OFFSET_TRIES: usize = 8;
@@ -83,8 +83,12 @@ impl<'a> Acquirer<'a> {
         }
     }
 
+    pub fn scope_name(&self) -> String {
+        format!("scope ({})", self.bench.scope.resource)
+    }
+
     pub fn unfit(&self, message: &str) -> BenchError {
-        BenchError::Unfit(format!("{}: {message}", self.bench.describe(Device::Scope)))
+        BenchError::Unfit(format!("{}: {message}", self.scope_name()))
     }
 
     pub fn probe(&self, signal: Signal) -> Result<&'a Probe, BenchError> {
@@ -171,7 +175,7 @@ impl<'a> Acquirer<'a> {
         if !self.scope.wait(Duration::ZERO).await? {
             self.scope.force().await?;
             if !self.scope.wait(self.record_timeout()).await? {
-                let scope = self.bench.describe(Device::Scope);
+                let scope = self.scope_name();
                 return Err(BenchError::Disturbed(format!(
                     "{scope}: it did not finish a forced shot. Is someone using its front panel?"
                 )));

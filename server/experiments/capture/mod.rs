@@ -8,9 +8,24 @@ use loopbench_waveform::{Unit, parse_quantity};
 use serde::Deserialize;
 use utoipa::IntoParams;
 
+use super::common::step_response;
+use super::{Kind, judge};
 use crate::base::input::Invalid;
-use crate::experiments::judge::judge;
 use crate::model::{Judgement, Method, STEADY_SHOT, StepMethod, Trace};
+
+pub static KIND: Kind = Kind {
+    name: "capture",
+    keys: None,
+    expects: &[],
+    compares: None,
+    columns: &[],
+    measure: |traces, method, report, outcome| {
+        if let Some(StepMethod::At { time_s }) = method.step {
+            let shots = step_response::shots(traces, method, &method.signal, STEADY_SHOT, time_s);
+            outcome.step = Some(step_response::of_the_current(&shots, method, report));
+        }
+    },
+};
 
 #[derive(Clone, Debug, Default, Deserialize, IntoParams, clap::Args)]
 #[serde(deny_unknown_fields)]
@@ -106,7 +121,7 @@ pub fn judge_capture(
             waveform,
         })
         .collect();
-    let judgement = judge(&traces, method)?;
+    let judgement = judge(&KIND, &traces, method)?;
     Ok((traces, judgement))
 }
 

@@ -6,10 +6,12 @@ use loopbench_analysis::{switches_within, switching_frequency};
 use loopbench_drivers::Timebase;
 
 use crate::base::blocking::blocking;
-use crate::campaign::ExperimentSpec;
 use crate::model::until;
-use crate::rig::{Acquirer, BenchError, Shot};
+use crate::rig::BenchError;
+use crate::rig::roles::{Acquirer, Shot};
 
+/// Of the record that gives the verdict.
+pub const DEFAULT_CYCLES: u32 = 200;
 /// Enough to fit both ramps of a cycle whose short ramp is a twentieth of it.
 pub const SAMPLES_PER_CYCLE: f64 = 110.0;
 /// Span and sample interval of the looks at an unknown converter. The first is long and dense, so that neither a slow
@@ -40,9 +42,9 @@ pub fn timebase(frequency_hz: f64, cycles_before: f64, cycles_after: f64) -> Tim
 pub async fn record(
     acquirer: &mut Acquirer<'_>,
     last_frequency_hz: Option<f64>,
-    experiment: &ExperimentSpec,
+    cycles: u32,
 ) -> Result<Steady, BenchError> {
-    let cycles = f64::from(experiment.steady_cycles());
+    let cycles = f64::from(cycles);
     if let Some(frequency_hz) = last_frequency_hz {
         let steady = retimed(acquirer, frequency_hz, cycles).await?;
         if steady.frequency_hz.is_some() {

@@ -1,81 +1,103 @@
-//! Records repeated steps of the current command or of the load: arm, fire, read, and go back.
+//! Records a steady state and then repeated steps: arm, fire, read, and go back.
 
 use std::time::Duration;
 
-use loopbench_drivers::{Device, Edge, LoadSetup, Timebase, Trigger};
+use async_trait::async_trait;
+use loopbench_drivers::{Edge, Timebase, Trigger};
 use loopbench_waveform::{Unit, format_quantity};
 use tokio::time::sleep;
 
-use super::steady::timebase;
-use super::stimulus::Stimulus;
-use crate::bench::Signal;
-use crate::campaign::ExperimentSpec;
-use crate::rig::{Acquirer, BenchError, Poller, Rig, Shot, Window};
+use super::sizes::StepSeries;
+use super::steady::{self, timebase};
+use crate::bench::{Probe, Signal};
+use crate::experiments::experiment::{Measurement, Memory};
+use crate::rig::roles::{Acquirer, Scope, Shot, Window};
+use crate::rig::{BenchError, Rig};
 
 const MIN_CYCLES_BEFORE: f64 = 12.0;
 /// Shots lost to clipping or to a stray trigger before the run gives up.
 const MAX_SPOILT_SHOTS: usize = 10;
-/// The window that a load step starts with; it grows if the output leaves it.
-const LOAD_STEP_RANGE_V: f64 = 0.1;
 
-pub struct Steps {
-    pub shots: Vec<Shot>,
-    pub by_a: f64,
+/// What makes a step.
+#[async_trait]
+pub trait Stimulus: Sync {
+    /// The signal on which the scope catches the step, and how.
+    async fn trigger(
+        &self,
+        acquirer: &mut Acquirer<'_>,
+        timebase: &Timebase,
+    ) -> Result<(Signal, Trigger), BenchError>;
+
+    /// Returns the size of the step as read back.
+    async fn fire(&self) -> Result<f64, BenchError>;
+
+    /// Goes to the level from which the step starts, wherever the bench is now.
+    async fn undo(&self) -> Result<(), BenchError>;
+}
+
+struct Steps {
+    shots: Vec<Shot>,
+    by_a: f64,
 }
 
 struct Stepper<'a, 'b> {
-    rig: &'a Rig,
     acquirer: &'a mut Acquirer<'b>,
-    stimulus: Stimulus,
+    stimulus: &'a dyn Stimulus,
     /// The signal that triggers the scope.
     source: Signal,
     trigger: Trigger,
     timebase: Timebase,
 }
 
-pub async fn record(
+/// Fires no step where nothing switches.
+pub async fn acquire(
     rig: &Rig,
+    probes: Vec<&Probe>,
+    memory: &mut Memory,
+    series: StepSeries,
+    stimulus: &dyn Stimulus,
+) -> Result<Measurement, BenchError> {
+    let mut scope = rig.role::<Scope>()?.driver().await?;
+    let mut acquirer = Acquirer::new(&rig.bench, &mut *scope, probes, &mut memory.windows);
+    let steady = steady::record(&mut acquirer, memory.frequency_hz, steady::DEFAULT_CYCLES).await?;
+    memory.frequency_hz = steady.frequency_hz;
+    let steps = match steady.frequency_hz {
+        Some(frequency_hz) => {
+            Some(record(&mut acquirer, series, stimulus, frequency_hz, &steady.shot).await?)
+        }
+        None => None,
+    };
+    let step_by_a = steps.as_ref().map(|steps| steps.by_a);
+    let shots = [steady.shot]
+        .into_iter()
+        .chain(steps.into_iter().flat_map(|steps| steps.shots));
+    let traces = shots
+        .zip(0..)
+        .flat_map(|(shot, number)| shot.into_traces(number))
+        .collect();
+    Ok(Measurement { traces, step_by_a })
+}
+
+async fn record(
     acquirer: &mut Acquirer<'_>,
-    experiment: &ExperimentSpec,
-    load: Option<&LoadSetup>,
+    series: StepSeries,
+    stimulus: &dyn Stimulus,
     frequency_hz: f64,
     steady: &Shot,
 ) -> Result<Steps, BenchError> {
     let steady_windows = acquirer.windows.clone();
-    let after = f64::from(experiment.cycles_after_step());
+    let after = f64::from(series.cycles_after);
     let timebase = timebase(frequency_hz, MIN_CYCLES_BEFORE.max(after / 4.0), after);
-    let (stimulus, source, trigger) = match Stimulus::of_load(load) {
-        Some(stimulus @ Stimulus::Load { from_a, to_a }) => (
-            stimulus,
-            Signal::Vout,
-            output_trigger(acquirer, &timebase, to_a > from_a).await?,
-        ),
-        _ => {
-            let probe = acquirer.probe(Signal::Trigger)?;
-            let trigger = Trigger {
-                channel: probe.channel,
-                level_v: probe.trigger_level_v,
-                edge: Edge::Rising,
-            };
-            (
-                Stimulus::Command {
-                    by_a: experiment.by_a(),
-                },
-                Signal::Trigger,
-                trigger,
-            )
-        }
-    };
-    make_room_for_the_step(acquirer, steady, experiment.by_a());
+    let (source, trigger) = stimulus.trigger(acquirer, &timebase).await?;
+    make_room_for_the_step(acquirer, steady, series.by_a);
     let steps = Stepper {
-        rig,
         acquirer,
         stimulus,
         source,
         trigger,
         timebase,
     }
-    .repeat(experiment.shots() as usize)
+    .repeat(series.shots as usize)
     .await;
     *acquirer.windows = steady_windows;
     steps
@@ -92,44 +114,6 @@ fn make_room_for_the_step(acquirer: &mut Acquirer<'_>, steady: &Shot, by_a: f64)
             .windows
             .insert(probe.signal, seen.union(stepped).framing(probe.attenuation));
     }
-}
-
-/// A trigger just outside the output's ripple, on the side to which the step will push it.
-async fn output_trigger(
-    acquirer: &mut Acquirer<'_>,
-    timebase: &Timebase,
-    dips: bool,
-) -> Result<Trigger, BenchError> {
-    let probe = acquirer.probe(Signal::Vout)?;
-    let mut poller = Poller::for_a_meter();
-    let mut ripple: Option<Window> = None;
-    // After power-up the scope's coupling capacitor takes some tens of milliseconds to charge.
-    let ripple = loop {
-        let seen = acquirer
-            .ranged_shot(timebase, true)
-            .await?
-            .seen(Signal::Vout)
-            .unwrap_or(Window::about(0.0, 0.0));
-        let has_settled = seen.centre().abs() <= seen.range()
-            || ripple.is_some_and(|before| before.contains(Window::about(seen.centre(), 0.0)));
-        if has_settled || !poller.wait().await {
-            break seen;
-        }
-        ripple = Some(seen);
-    };
-    let window = Window::about(ripple.centre(), LOAD_STEP_RANGE_V.max(4.0 * ripple.range()));
-    acquirer.windows.insert(Signal::Vout, window);
-    let margin = 0.03 * window.range();
-    let (level_v, edge) = if dips {
-        (ripple.low - margin, Edge::Falling)
-    } else {
-        (ripple.high + margin, Edge::Rising)
-    };
-    Ok(Trigger {
-        channel: probe.channel,
-        level_v,
-        edge,
-    })
 }
 
 impl Stepper<'_, '_> {
@@ -157,7 +141,7 @@ impl Stepper<'_, '_> {
                 ));
                 continue;
             }
-            steps.by_a = self.stimulus.fire(self.rig).await?;
+            steps.by_a = self.stimulus.fire().await?;
             let shot = self.catch().await?;
             if self.acquirer.widen(&shot, 0.3) {
                 spoilt.push(
@@ -178,7 +162,7 @@ impl Stepper<'_, '_> {
 
     /// Undoes the step, and gives the loop as long to settle as the record shows of it.
     async fn go_back(&mut self) -> Result<(), BenchError> {
-        self.stimulus.undo(self.rig).await?;
+        self.stimulus.undo().await?;
         sleep(Duration::from_secs_f64(self.timebase.span_s)).await;
         Ok(())
     }
@@ -235,7 +219,7 @@ impl Stepper<'_, '_> {
         } = self.trigger;
         let [low, high, level] =
             [seen.low, seen.high, level_v].map(|volts| format_quantity(volts, Unit::Volt));
-        let scope = self.rig.bench.describe(Device::Scope);
+        let scope = self.acquirer.scope_name();
         let found = format!(
             "{scope}: no trigger within {waited:.0?}. Channel {channel} stayed between {low} and {high} and the level is {level}"
         );

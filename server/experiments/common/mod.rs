@@ -1,0 +1,7 @@
+//! What several experiments do alike.
+
+pub mod judge;
+pub mod sizes;
+pub mod steady;
+pub mod step_response;
+pub mod steps;

@@ -1,0 +1,168 @@
+//! The connection to one device, opened when it is first needed.
+
+use std::fmt;
+use std::ops::{Deref, DerefMut};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, MutexGuard, PoisonError};
+
+use async_trait::async_trait;
+use loopbench_drivers::{Board, DriverError, Identity, Load, Scope, Supply};
+use tokio::sync::{Mutex, OwnedMappedMutexGuard, OwnedMutexGuard};
+
+use super::BenchError;
+
+/// What is known of a device, connected or not. It prints as the drivers' errors name it.
+pub struct Port {
+    pub name: &'static str,
+    pub address: String,
+    identity: Remembered<Option<Identity>>,
+    meant_on: AtomicBool,
+}
+
+impl Port {
+    pub fn identity(&self) -> Option<Identity> {
+        self.identity.lock().clone()
+    }
+
+    /// It was switched on from here, and not off since.
+    pub fn is_meant_on(&self) -> bool {
+        self.meant_on.load(Ordering::Relaxed)
+    }
+
+    /// Call it before a command that switches the device off as a side effect.
+    pub fn expect_off(&self) {
+        self.meant_on.store(false, Ordering::Relaxed);
+    }
+}
+
+impl fmt::Display for Port {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{} ({})", self.name, self.address)
+    }
+}
+
+/// A value that a role keeps between calls. A panic elsewhere must not keep the safe state from it.
+#[derive(Default)]
+pub struct Remembered<T>(std::sync::Mutex<T>);
+
+impl<T> Remembered<T> {
+    pub fn lock(&self) -> MutexGuard<'_, T> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+#[async_trait]
+pub trait Driver: Send + 'static {
+    fn identity(&self) -> &Identity;
+    async fn close(&mut self);
+}
+
+#[async_trait]
+pub trait SwitchDriver: Driver {
+    async fn switch(&mut self, on: bool) -> Result<(), DriverError>;
+}
+
+macro_rules! drivers {
+    ($($any:ident),*; $($switched:ident),*) => {
+        $(#[async_trait]
+        impl Driver for dyn $any {
+            fn identity(&self) -> &Identity {
+                $any::identity(self)
+            }
+
+            async fn close(&mut self) {
+                $any::close(self).await;
+            }
+        })*
+        $(#[async_trait]
+        impl SwitchDriver for dyn $switched {
+            async fn switch(&mut self, on: bool) -> Result<(), DriverError> {
+                self.set_on(on).await
+            }
+        })*
+    };
+}
+
+drivers!(Scope, Load, Supply, Board; Load, Supply, Board);
+
+/// One lock a device lets the watch over the bench go on during a long transfer from the scope.
+pub struct Link<D: ?Sized> {
+    pub port: Arc<Port>,
+    slot: Arc<Mutex<Option<Box<D>>>>,
+}
+
+impl<D: Driver + ?Sized> Link<D> {
+    pub fn new(name: &'static str, address: impl ToString) -> Self {
+        let port = Port {
+            name,
+            address: address.to_string(),
+            identity: Remembered::default(),
+            meant_on: AtomicBool::new(false),
+        };
+        Self {
+            port: Arc::new(port),
+            slot: Arc::default(),
+        }
+    }
+
+    pub async fn driver<F>(&self, connect: impl FnOnce() -> F) -> Result<Held<D>, BenchError>
+    where
+        F: Future<Output = Result<Box<D>, DriverError>>,
+    {
+        let mut slot = self.slot.clone().lock_owned().await;
+        let driver = match slot.take() {
+            Some(driver) => driver,
+            None => {
+                // Boxed: this future is large, and would otherwise be part of every caller's.
+                let driver = Box::pin(connect()).await?;
+                *self.port.identity.lock() = Some(driver.identity().clone());
+                driver
+            }
+        };
+        Ok(Held {
+            port: self.port.clone(),
+            driver: OwnedMutexGuard::map(slot, |slot| slot.insert(driver)),
+        })
+    }
+
+    pub async fn close(&self) {
+        let open = self.slot.lock().await.take();
+        if let Some(mut open) = open {
+            open.close().await;
+        }
+    }
+}
+
+/// A driver in use.
+pub struct Held<D: ?Sized> {
+    port: Arc<Port>,
+    /// Owned, because the compiler cannot prove a borrowed guard of a trait object to be `Send`.
+    driver: OwnedMappedMutexGuard<Option<Box<D>>, Box<D>>,
+}
+
+impl<D: SwitchDriver + ?Sized> Held<D> {
+    pub async fn set_on(&mut self) -> Result<(), BenchError> {
+        self.driver.switch(true).await?;
+        self.port.meant_on.store(true, Ordering::Relaxed);
+        Ok(())
+    }
+
+    pub async fn set_off(&mut self) -> Result<(), BenchError> {
+        self.port.expect_off();
+        Ok(self.driver.switch(false).await?)
+    }
+}
+
+impl<D: ?Sized> Deref for Held<D> {
+    type Target = D;
+
+    fn deref(&self) -> &D {
+        &self.driver
+    }
+}
+
+impl<D: ?Sized> DerefMut for Held<D> {
+    fn deref_mut(&mut self) -> &mut D {
+        &mut self.driver
+    }
+}
