@@ -9,6 +9,7 @@ mod family;
 #[cfg(any(test, feature = "fuzzing"))]
 #[doc(hidden)]
 pub mod fuzzing;
+mod leftovers;
 mod load;
 mod pacing;
 mod power;

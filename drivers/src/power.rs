@@ -74,20 +74,40 @@ impl Switch {
         Ok(PowerStatus { is_on, trip })
     }
 
-    /// Asks nothing of one that was not switched on.
-    pub async fn dropped_out(&self, session: &mut Session) -> Outcome<Option<String>> {
-        if !self.meant_on {
-            return Ok(None);
-        }
-        Ok(self.status(session).await?.trip)
+    pub fn is_meant_on(&self) -> bool {
+        self.meant_on
     }
 }
 
 /// Sets a protection level. One that the instrument holds lower, at its own rating, protects too.
 pub(crate) async fn limit(session: &mut Session, knob: impl Into<Knob>, level: f64) -> Outcome<()> {
     let knob = knob.into();
-    if session.offer(knob.clone(), level, RESOLUTION).await? > level * 1.01 + RESOLUTION {
+    let mut held = session.offer(knob.clone(), level, RESOLUTION).await?;
+    // A level past the rating may be refused, which leaves whatever the last user set.
+    if held < level * 0.99 - RESOLUTION {
+        session.write(&knob.command("MAX")).await?;
+        held = session.number(knob.query()).await?;
+    }
+    if held > level * 1.01 + RESOLUTION {
         session.set(knob, level, RESOLUTION).await?;
     }
     Ok(())
+}
+
+/// Sends the commands that unlock the front panel.
+pub(crate) async fn release(session: &mut Session, commands: &[&str]) -> Outcome<()> {
+    // Nothing may follow them, not even a confirmation, or the panel would be locked again.
+    for command in commands {
+        session.write_unconfirmed(command).await?;
+    }
+    Ok(())
+}
+
+pub(crate) async fn close(session: &mut Session, commands: &[&str]) {
+    if session.is_in_step()
+        && let Err(error) = release(session, commands).await
+    {
+        tracing::debug!(%error, "the front panel stays locked");
+    }
+    session.close().await;
 }

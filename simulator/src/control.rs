@@ -14,7 +14,7 @@ use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 
 use crate::faults::Ledger;
-use crate::rig::{ComparatorPart, Rig, Truth};
+use crate::rig::{ComparatorPart, Mistake, Rig, Signal, Truth};
 use crate::{Options, StartError};
 
 const LARGEST_FILTER_F: f64 = 10e-9;
@@ -32,6 +32,7 @@ pub(crate) fn serve(
         .route("/state", get(state))
         .route("/faults", get(faults).post(inject).delete(heal))
         .route("/parts", post(change_parts))
+        .route("/probes", post(misconnect))
         .with_state(rig.clone());
     // Connections outlive the accepting task unless they are told to end.
     let (alive, ended) = tokio::sync::oneshot::channel::<()>();
@@ -129,5 +130,20 @@ async fn change_parts(State(rig): State<Rig>, body: Bytes) -> Result<Json<Truth>
             filter_capacitance.map_or(settings.filter_capacitance, |farads| farads.0);
         settings.comparator = comparator.unwrap_or(settings.comparator);
     });
+    Ok(Json(rig.truth()))
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Probe {
+    channel: u8,
+    mistake: Option<Mistake>,
+}
+
+async fn misconnect(State(rig): State<Rig>, body: Bytes) -> Result<Json<Truth>, Problem> {
+    let Probe { channel, mistake } = parse(&body)?;
+    let signal = Signal::on_channel(channel)
+        .ok_or_else(|| Problem::invalid(format!("`channel` is {channel}; give 1 to 4")))?;
+    rig.misconnect(signal, mistake);
     Ok(Json(rig.truth()))
 }

@@ -44,7 +44,7 @@ pub async fn start_with(options: Options, extras: Extras) -> Result<Simulator, S
         .converter
         .validate()
         .map_err(StartError::Converter)?;
-    let rig = rig::Rig::new(&options);
+    let rig = rig::Rig::with(&options, &extras);
     let mut tasks = JoinSet::new();
     let listener = options.bind(Port::Control).await?;
     let serial = Serial::new(&options, options.port_of(&listener)?);

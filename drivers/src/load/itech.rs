@@ -4,10 +4,10 @@ use async_trait::async_trait;
 
 use super::{Dialect, LoadMode, LoadSetup, LoadStep, PER_MICROSECOND, Vocabulary};
 use super::{lower_turn_on_voltage, set_level, set_range, set_slew};
-use crate::Protection;
 use crate::error::Outcome;
 use crate::power::limit;
-use crate::scpi::{ErrorQueue, Manners, Session};
+use crate::scpi::{ErrorQueue, Manners, Session, reply};
+use crate::{Protection, leftovers};
 
 pub(crate) fn new() -> Box<dyn Dialect> {
     Box::new(Itech)
@@ -34,7 +34,32 @@ impl Dialect for Itech {
                 (12, "over-voltage"),
                 (13, "protection shutdown"),
             ],
-            release: Some("SYST:LOC"),
+            remote_sense: "REM:SENS?",
+            release: &["SYST:LOC"],
+        }
+    }
+
+    async fn undo_leftovers(&self, session: &mut Session) -> Outcome<()> {
+        leftovers::switch_off(session, "INP:SHOR").await?;
+        leftovers::switch_off(session, "INP:TIM").await?;
+        let is_on = |reply: &str| reply::switch(reply) == Ok(true);
+        leftovers::undo(session, "VOLT:RANG:AUTO", "ON", is_on).await?;
+        // This ceiling cuts the current in every mode, and nothing shows that it does.
+        match leftovers::ask_if_known(session, "POW:CONF? MAX").await? {
+            Some(rating) => {
+                let rating_w = reply::number(&rating)?;
+                let is_lifted =
+                    |reply: &str| reply::number(reply).is_ok_and(|w| w >= 0.99 * rating_w);
+                leftovers::undo(session, "POW:CONF", "MAX", is_lifted).await
+            }
+            None => session.write("POW:CONF MAX").await,
+        }
+    }
+
+    async fn fixed_range_a(&self, session: &mut Session, _: LoadMode) -> Outcome<Option<f64>> {
+        match session.ask("TRAN?", reply::switch).await? {
+            true => Ok(None),
+            false => session.number("CURR:RANG?").await.map(Some),
         }
     }
 
@@ -51,8 +76,10 @@ impl Dialect for Itech {
             setup.max_current_a,
         )
         .await?;
-        if setup.mode == LoadMode::Cr {
-            set_range(session, "RES:RANG", setup.level, setup.level).await?;
+        match setup.mode {
+            LoadMode::Cc => {}
+            LoadMode::Cr => set_range(session, "RES:RANG", setup.level, setup.level).await?,
+            LoadMode::Cv => set_range(session, "VOLT:RANG", setup.level, setup.level).await?,
         }
         set_level(session, setup.mode.keyword(), setup.level).await
     }
@@ -76,13 +103,22 @@ impl Dialect for Itech {
         Ok(LoadStep { to_a, slew_a_per_s })
     }
 
+    /// Armed, it sinks nothing until its first trigger.
+    async fn start_step(&mut self, session: &mut Session) -> Outcome<()> {
+        self.toggle(session).await?;
+        // The converter must not start while the trigger is still on its way.
+        session.query("*OPC?").await.map(drop)
+    }
+
     async fn protect(&mut self, session: &mut Session, protection: &Protection) -> Outcome<()> {
         if let Some(current_a) = protection.current_a {
             limit(session, "CURR:PROT:LEV", current_a).await?;
             session.switch("CURR:PROT:STAT", true).await?;
+            leftovers::shorten(session, "CURR:PROT:DEL", 0.0).await?;
         }
         if let Some(power_w) = protection.power_w {
             limit(session, "POW:PROT:LEV", power_w).await?;
+            leftovers::shorten(session, "POW:PROT:DEL", 0.0).await?;
         }
         Ok(())
     }

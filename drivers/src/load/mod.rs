@@ -1,5 +1,6 @@
 //! Electronic loads.
 
+mod driver;
 pub(crate) mod itech;
 pub(crate) mod rigol;
 pub(crate) mod siglent;
@@ -7,10 +8,11 @@ pub(crate) mod siglent;
 use async_trait::async_trait;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{ErrorKind, Outcome};
-use crate::power::{RESOLUTION, Switch};
+use crate::error::Outcome;
+use crate::power::RESOLUTION;
 use crate::scpi::{Manners, Session};
 use crate::{DriverError, Identity, PowerStatus, Protection, Reading};
+pub(crate) use driver::start;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -46,7 +48,8 @@ pub trait Load: Send {
     /// the load clamped or dropped is an error.
     async fn configure(&mut self, setup: &LoadSetup) -> Result<LoadSetup, DriverError>;
 
-    /// Programs those limits that this family has.
+    /// Programs those limits that this family has, with no delay. Without a limit on power, that
+    /// is the product of the other two.
     async fn protect(&mut self, protection: &Protection) -> Result<(), DriverError>;
 
     async fn set_on(&mut self, on: bool) -> Result<(), DriverError>;
@@ -69,7 +72,29 @@ pub trait Load: Send {
 
     async fn measure(&mut self) -> Result<Reading, DriverError>;
 
-    /// Frees the connection, and leaves the input as it is.
+    /// The mode in force, as the load itself says. `None` for any other, such as constant power.
+    async fn mode(&mut self) -> Result<Option<LoadMode>, DriverError> {
+        Ok(None)
+    }
+
+    /// Changes a fixed level, and leaves the input as it is. `None`, with the level as it was, if
+    /// the mode, a range or a step would have to change.
+    async fn adjust(&mut self, _setup: &LoadSetup) -> Result<Option<LoadSetup>, DriverError> {
+        Ok(None)
+    }
+
+    /// What the reader of a result should know of the load, as it was last configured and with
+    /// this voltage at its input.
+    fn remarks(&self, _voltage_v: f64) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Gives the front panel back until the next call, and keeps the connection.
+    async fn release(&mut self) -> Result<(), DriverError> {
+        Ok(())
+    }
+
+    /// Frees the connection and the front panel, and leaves the input as it is.
     async fn close(&mut self);
 }
 
@@ -82,8 +107,9 @@ pub(crate) struct Vocabulary {
     trigger: &'static str,
     /// The bits of the questionable status register that mean a trip.
     trips: &'static [(u8, &'static str)],
+    remote_sense: &'static str,
     /// Gives the front panel back.
-    release: Option<&'static str>,
+    release: &'static [&'static str],
 }
 
 /// Where they differ by more. The input is off whenever a level is set.
@@ -91,11 +117,34 @@ pub(crate) struct Vocabulary {
 pub(crate) trait Dialect: Send + Sync {
     fn vocabulary(&self) -> Vocabulary;
 
+    /// Undoes the settings that no set-up touches, and that would spoil a run.
+    async fn undo_leftovers(&self, _session: &mut Session) -> Outcome<()> {
+        Ok(())
+    }
+
+    /// The current that a fixed level in `mode` can reach as the load is set now. `None` if its
+    /// transient generator is in charge.
+    async fn fixed_range_a(&self, session: &mut Session, mode: LoadMode) -> Outcome<Option<f64>>;
+
     /// Sets a fixed level, with the turn-on voltage out of the way. Returns it as read back.
     async fn hold(&self, session: &mut Session, setup: &LoadSetup) -> Outcome<f64>;
 
-    /// Goes from a fixed current to toggling at each bus trigger. Returns the step as read back.
+    /// Prepares to go from a fixed current to toggling at each bus trigger. Returns the step as read back.
     async fn step(&self, session: &mut Session, from_a: f64, step: LoadStep) -> Outcome<LoadStep>;
+
+    /// What a step still needs once the input is on.
+    async fn start_step(&mut self, _session: &mut Session) -> Outcome<()> {
+        Ok(())
+    }
+
+    async fn toggle(&mut self, session: &mut Session) -> Outcome<()> {
+        session.write(self.vocabulary().trigger).await
+    }
+
+    /// In A/s, where the input voltage holds the load below what it can be set to.
+    fn fastest_slew(&self, _voltage_v: f64) -> Option<f64> {
+        None
+    }
 
     async fn protect(&mut self, session: &mut Session, protection: &Protection) -> Outcome<()>;
 
@@ -145,162 +194,12 @@ async fn set_range(session: &mut Session, header: &str, range: f64, needed: f64)
         .map(drop)
 }
 
-struct Driver {
-    session: Session,
-    identity: Identity,
-    dialect: Box<dyn Dialect>,
-    input: Switch,
-    can_toggle: bool,
-}
-
-pub(crate) async fn start(
-    mut session: Session,
-    identity: Identity,
-    dialect: Box<dyn Dialect>,
-) -> Result<Box<dyn Load>, DriverError> {
-    let vocabulary = dialect.vocabulary();
-    let adopted = session.adopt(vocabulary.manners).await;
-    session.close_on_error(adopted).await?;
-    let input = Switch::new(vocabulary.input.into());
-    Ok(Box::new(Driver {
-        session,
-        identity,
-        dialect,
-        input,
-        can_toggle: false,
-    }))
-}
-
-impl Driver {
-    async fn apply(&mut self, setup: &LoadSetup) -> Outcome<LoadSetup> {
-        self.can_toggle = false;
-        self.input.set(&mut self.session, false).await?;
-        if setup.step.is_some() && setup.mode != LoadMode::Cc {
-            return Err(ErrorKind::Unsupported(
-                "a load step needs constant-current mode".into(),
-            ));
-        }
-        if self.latched_trip().await?.is_some() {
-            self.dialect.clear_trip(&mut self.session).await?;
-            self.input.set(&mut self.session, false).await?;
-        }
-        let mut taken = *setup;
-        if setup.mode == LoadMode::Cc {
-            let peak_a = setup
-                .step
-                .map_or(setup.level, |step| step.to_a.max(setup.level));
-            taken.max_current_a = setup.max_current_a.max(peak_a);
-        }
-        taken.level = self.dialect.hold(&mut self.session, &taken).await?;
-        if let Some(step) = setup.step {
-            taken.step = Some(
-                self.dialect
-                    .step(&mut self.session, taken.level, step)
-                    .await?,
-            );
-            // Arming the generator may have switched the input on.
-            self.input.set(&mut self.session, false).await?;
-            self.can_toggle = true;
-        }
-        Ok(taken)
-    }
-
-    async fn latched_trip(&mut self) -> Outcome<Option<String>> {
-        let trips = self.dialect.vocabulary().trips;
-        if trips.is_empty() {
-            return Ok(None);
-        }
-        let status = self.session.number(":STAT:QUES:COND?").await? as u32;
-        let raised = trips.iter().find(|(bit, _)| status & (1 << bit) != 0);
-        Ok(raised.map(|(_, cause)| (*cause).to_owned()))
-    }
-
-    async fn read_status(&mut self) -> Outcome<PowerStatus> {
-        let mut status = self.input.status(&mut self.session).await?;
-        status.trip = self.latched_trip().await?.or(status.trip);
-        Ok(status)
-    }
-
-    async fn read_meters(&mut self) -> Outcome<Reading> {
-        Ok(Reading {
-            voltage_v: self.dialect.meter(&mut self.session, ":MEAS:VOLT?").await?,
-            current_a: self.dialect.meter(&mut self.session, ":MEAS:CURR?").await?,
-        })
-    }
-}
-
-#[async_trait]
-impl Load for Driver {
-    fn identity(&self) -> &Identity {
-        &self.identity
-    }
-
-    async fn configure(&mut self, setup: &LoadSetup) -> Result<LoadSetup, DriverError> {
-        let outcome = self.apply(setup).await;
-        self.session.blame(outcome)
-    }
-
-    async fn protect(&mut self, protection: &Protection) -> Result<(), DriverError> {
-        let outcome = match self.session.take_control().await {
-            Ok(()) => self.dialect.protect(&mut self.session, protection).await,
-            failure => failure,
-        };
-        self.session.blame(outcome)
-    }
-
-    async fn set_on(&mut self, on: bool) -> Result<(), DriverError> {
-        let outcome = self.input.set(&mut self.session, on).await;
-        self.session.blame(outcome)
-    }
-
-    async fn is_on(&mut self) -> Result<bool, DriverError> {
-        let outcome = self.input.is_on(&mut self.session).await;
-        self.session.blame(outcome)
-    }
-
-    async fn toggle(&mut self) -> Result<(), DriverError> {
-        let outcome = if self.can_toggle {
-            self.session.write(self.dialect.vocabulary().trigger).await
-        } else {
-            Err(ErrorKind::Unsupported(
-                "no step is configured, so there is nothing to toggle".into(),
-            ))
-        };
-        self.session.blame(outcome)
-    }
-
-    async fn trip(&mut self) -> Result<Option<String>, DriverError> {
-        let outcome = match self.latched_trip().await {
-            Ok(None) => self.input.dropped_out(&mut self.session).await,
-            other => other,
-        };
-        self.session.blame(outcome)
-    }
-
-    async fn status(&mut self) -> Result<PowerStatus, DriverError> {
-        let outcome = self.read_status().await;
-        self.session.blame(outcome)
-    }
-
-    async fn measure(&mut self) -> Result<Reading, DriverError> {
-        let outcome = self.read_meters().await;
-        self.session.blame(outcome)
-    }
-
-    async fn close(&mut self) {
-        if let Some(release) = self.dialect.vocabulary().release
-            && self.session.is_in_step()
-            && let Err(error) = self.session.write(release).await
-        {
-            tracing::debug!(%error, "the load's front panel stays locked");
-        }
-        self.session.close().await;
-    }
-}
-
 /// Sets a current, resistance or voltage, and returns it as read back.
 async fn set_level(session: &mut Session, header: &str, level: f64) -> Outcome<f64> {
-    session
-        .set(header, level, RESOLUTION.min(level.abs() * 0.02).max(1e-3))
-        .await
+    session.set(header, level, level_step(level)).await
+}
+
+/// What a load may round a level by.
+fn level_step(level: f64) -> f64 {
+    RESOLUTION.min(level.abs() * 0.02).max(1e-3)
 }

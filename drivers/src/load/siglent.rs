@@ -4,10 +4,10 @@ use async_trait::async_trait;
 
 use super::{Dialect, LoadMode, LoadSetup, LoadStep, PER_MICROSECOND, Vocabulary};
 use super::{lower_turn_on_voltage, set_level, set_range, set_slew};
-use crate::Protection;
 use crate::error::{ErrorKind, Outcome};
 use crate::power::limit;
-use crate::scpi::{ErrorQueue, Knob, Manners, Session};
+use crate::scpi::{ErrorQueue, Knob, Manners, Session, reply};
+use crate::{Protection, leftovers};
 
 const LOW_RANGE_A: f64 = 5.0;
 const HIGH_RANGE_A: f64 = 30.0;
@@ -15,6 +15,8 @@ const LOW_RANGE_V: f64 = 36.0;
 const HIGH_RANGE_V: f64 = 150.0;
 /// In A/µs, on the high range.
 const FASTEST_SLEW: f64 = 2.5;
+/// Undocumented. It tells a fixed level from a transient, a list or a test routine.
+const FUNCTION_MODE: &str = ":FUNC:MODE?";
 
 pub(crate) fn new() -> Box<dyn Dialect> {
     Box::new(Siglent {
@@ -50,6 +52,10 @@ impl Siglent {
     }
 }
 
+fn is_basic(function: &str) -> bool {
+    reply::is_keyword(function, "BASIC")
+}
+
 /// The bounds of the resistance ranges are not published, so each is tried, finest first.
 async fn set_resistance(session: &mut Session, ohms: f64) -> Outcome<f64> {
     for range in ["LOW", "MIDDLE", "HIGH"] {
@@ -76,8 +82,27 @@ impl Dialect for Siglent {
             input: ":INP",
             trigger: "*TRG",
             trips: &[],
-            release: None,
+            remote_sense: ":SYST:SENS:STAT?",
+            release: &[":SYST:REMOTE:STATE 0"],
         }
+    }
+
+    async fn undo_leftovers(&self, session: &mut Session) -> Outcome<()> {
+        leftovers::switch_off(session, ":SHOR:STAT").await?;
+        // The rear terminals can give the level, and switch the input.
+        leftovers::choose(session, ":EXT:MODE", "INT").await?;
+        leftovers::switch_off(session, ":EXT:INPUT:STAT").await?;
+        let function = Knob::new(":FUNC {}", FUNCTION_MODE);
+        leftovers::undo(session, function, "CURR", is_basic).await
+    }
+
+    async fn fixed_range_a(&self, session: &mut Session, mode: LoadMode) -> Outcome<Option<f64>> {
+        let function = leftovers::ask_if_known(session, FUNCTION_MODE).await?;
+        if function.is_some_and(|function| !is_basic(&function)) {
+            return Ok(None);
+        }
+        let query = format!(":{}:IRANG?", mode.keyword());
+        session.number(&query).await.map(Some)
     }
 
     async fn hold(&self, session: &mut Session, setup: &LoadSetup) -> Outcome<f64> {
@@ -123,6 +148,7 @@ impl Dialect for Siglent {
             if let Some(level) = level {
                 limit(session, format!("{node}:LEV"), level).await?;
                 session.switch(format!("{node}:STAT"), true).await?;
+                leftovers::shorten(session, format!("{node}:DEL"), 0.0).await?;
             }
         }
         Ok(())

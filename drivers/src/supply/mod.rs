@@ -6,11 +6,12 @@ pub(crate) mod rigol;
 use async_trait::async_trait;
 
 use crate::error::{ErrorKind, Outcome};
-use crate::power::{RESOLUTION, Switch};
-use crate::scpi::{ErrorQueue, Knob, Manners, Session};
+use crate::power::{self, RESOLUTION, Switch};
+use crate::scpi::{ErrorQueue, Knob, Manners, Session, reply};
 use crate::{DriverError, Identity, PowerStatus, Protection, Reading};
 
-const CHANNELS: u8 = 3;
+const MOST_CHANNELS: u8 = 3;
+const RELEASE: &[&str] = &[":SYST:LOC"];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct SupplySetup {
@@ -35,7 +36,7 @@ pub trait Supply: Send {
 
     async fn is_on(&mut self) -> Result<bool, DriverError>;
 
-    /// Why the supply has stopped by itself, if it has.
+    /// Why the supply has stopped by itself, if it has. Switching off does not clear this.
     async fn trip(&mut self) -> Result<Option<String>, DriverError>;
 
     /// [`Self::is_on`] and [`Self::trip`] together, which may take fewer queries.
@@ -48,7 +49,12 @@ pub trait Supply: Send {
 
     async fn measure(&mut self) -> Result<Reading, DriverError>;
 
-    /// Frees the connection, and leaves the output as it is.
+    /// Gives the front panel back until the next call, and keeps the connection.
+    async fn release(&mut self) -> Result<(), DriverError> {
+        Ok(())
+    }
+
+    /// Frees the connection and the front panel, and leaves the output as it is.
     async fn close(&mut self);
 }
 
@@ -61,6 +67,8 @@ pub(crate) struct Vocabulary {
     output: Knob,
     measure_voltage: String,
     measure_current: String,
+    /// For each cause, the query that says whether it has tripped.
+    trips: [(&'static str, String); 2],
     clear_trips: Vec<String>,
 }
 
@@ -68,13 +76,20 @@ pub(crate) struct Vocabulary {
 pub(crate) trait Dialect: Send + Sync {
     fn vocabulary(&self, channel: u8) -> Vocabulary;
 
-    /// Acts on the selected channel.
-    async fn protect(&self, session: &mut Session, protection: &Protection) -> Outcome<()>;
-
-    /// Why the selected channel went off, if the family can say.
-    async fn trip_cause(&self, _session: &mut Session) -> Outcome<Option<&'static str>> {
-        Ok(None)
+    /// How many outputs a model has.
+    fn channels(&self, _model: &str) -> u8 {
+        MOST_CHANNELS
     }
+
+    async fn protect(
+        &self,
+        session: &mut Session,
+        channel: u8,
+        protection: &Protection,
+    ) -> Outcome<()>;
+
+    /// Undoes whatever would change or switch this `channel` unasked, or another along with it.
+    async fn undo_leftovers(&self, session: &mut Session, channel: u8, of: u8) -> Outcome<()>;
 }
 
 struct Driver {
@@ -84,6 +99,8 @@ struct Driver {
     channel: u8,
     words: Vocabulary,
     output: Switch,
+    /// Nobody has had the front panel since the leftovers were undone.
+    is_tidy: bool,
 }
 
 pub(crate) async fn start(
@@ -92,7 +109,8 @@ pub(crate) async fn start(
     channel: u8,
     dialect: Box<dyn Dialect>,
 ) -> Result<Box<dyn Supply>, DriverError> {
-    let adopted = if (1..=CHANNELS).contains(&channel) {
+    let channels = dialect.channels(&identity.model);
+    let adopted = if (1..=channels).contains(&channel) {
         session
             .adopt(Manners {
                 errors: ErrorQueue::Standard,
@@ -101,7 +119,7 @@ pub(crate) async fn start(
             .await
     } else {
         Err(ErrorKind::Unsupported(format!(
-            "there is no channel {channel}. Use 1 to {CHANNELS}"
+            "there is no channel {channel}. Use 1 to {channels}"
         )))
     };
     session.close_on_error(adopted).await?;
@@ -114,11 +132,20 @@ pub(crate) async fn start(
         channel,
         words,
         output,
+        is_tidy: false,
     }))
 }
 
 impl Driver {
     async fn apply(&mut self, setup: &SupplySetup) -> Outcome<SupplySetup> {
+        if !self.is_tidy {
+            let channels = self.dialect.channels(&self.identity.model);
+            let undone = self
+                .dialect
+                .undo_leftovers(&mut self.session, self.channel, channels);
+            undone.await?;
+            self.is_tidy = true;
+        }
         let (session, words) = (&mut self.session, &self.words);
         Ok(SupplySetup {
             current_limit_a: session
@@ -144,31 +171,14 @@ impl Driver {
         self.output.set(&mut self.session, on).await
     }
 
-    async fn select(&mut self) -> Outcome<()> {
-        self.session
-            .set(":INST:NSEL", self.channel.into(), 0.0)
-            .await
-            .map(drop)
-    }
-
-    /// Puts the cause in place of the mere `sign` of a trip, if the family can say.
-    async fn explain(&mut self, sign: Option<String>) -> Outcome<Option<String>> {
-        let Some(sign) = sign else {
-            return Ok(None);
-        };
-        self.select().await?;
-        let cause = self.dialect.trip_cause(&mut self.session).await?;
-        Ok(Some(cause.map_or(sign, str::to_owned)))
-    }
-
-    async fn find_trip(&mut self) -> Outcome<Option<String>> {
-        let sign = self.output.dropped_out(&mut self.session).await?;
-        self.explain(sign).await
-    }
-
     async fn read_status(&mut self) -> Outcome<PowerStatus> {
         let mut status = self.output.status(&mut self.session).await?;
-        status.trip = self.explain(status.trip).await?;
+        for (cause, query) in self.words.trips.iter().filter(|_| !status.is_on) {
+            if self.session.ask(query, has_tripped).await? {
+                status.trip = Some((*cause).to_owned());
+                break;
+            }
+        }
         Ok(status)
     }
 
@@ -178,6 +188,10 @@ impl Driver {
             current_a: self.session.number(&self.words.measure_current).await?,
         })
     }
+}
+
+fn has_tripped(reply: &str) -> Outcome<bool> {
+    reply::lookup(reply, &[("YES", true), ("NO", false)]).or_else(|_| reply::switch(reply))
 }
 
 #[async_trait]
@@ -192,10 +206,10 @@ impl Supply for Driver {
     }
 
     async fn protect(&mut self, protection: &Protection) -> Result<(), DriverError> {
-        let outcome = match self.select().await {
-            Ok(()) => self.dialect.protect(&mut self.session, protection).await,
-            failure => failure,
-        };
+        let outcome = self
+            .dialect
+            .protect(&mut self.session, self.channel, protection)
+            .await;
         self.session.blame(outcome)
     }
 
@@ -210,8 +224,7 @@ impl Supply for Driver {
     }
 
     async fn trip(&mut self) -> Result<Option<String>, DriverError> {
-        let outcome = self.find_trip().await;
-        self.session.blame(outcome)
+        Ok(self.status().await?.trip)
     }
 
     async fn status(&mut self) -> Result<PowerStatus, DriverError> {
@@ -224,7 +237,14 @@ impl Supply for Driver {
         self.session.blame(outcome)
     }
 
+    async fn release(&mut self) -> Result<(), DriverError> {
+        self.is_tidy = false;
+        let outcome = power::release(&mut self.session, RELEASE).await;
+        self.session.blame(outcome)
+    }
+
     async fn close(&mut self) {
-        self.session.close().await;
+        self.is_tidy = false;
+        power::close(&mut self.session, RELEASE).await;
     }
 }

@@ -77,6 +77,11 @@ async fn a_siglent_load_has_each_command_confirmed_and_ends_an_error_twice() {
         :INP OFF
         *OPC? -> 1
         :INP? -> 0
+        :SHOR:STAT? -> 0
+        :EXT:MODE? -> INT
+        :EXT:INPUT:STAT? -> 0
+        :FUNC:MODE? -> BASIC
+        :SYST:SENS:STAT? -> 0
         :FUNC CURRent
         *OPC? -> 1
         :FUNC? -> CURRENT
@@ -190,6 +195,10 @@ async fn a_keysight_supply_is_told_the_channel_each_time() {
     let script = r#"
         *IDN? -> Keysight Technologies,E36312A,MY1,2.1.0
         :SYSTem:ERRor? -> +0,"No error"
+        OUTP:DEL:RISE? (@2) -> +0.00000000E+00
+        OUTP:DEL:FALL? (@2) -> +0.00000000E+00
+        OUTP:COUP:CHAN? -> NONE
+        OUTP:TRAC? -> 0
         CURR 1, (@2)
         CURR? (@2) -> +1.00000000E+00
         VOLT 12, (@2)

@@ -8,6 +8,7 @@ mod dropped;
 mod harness;
 mod identities;
 mod power;
+mod power_leftovers;
 mod scope_faults;
 mod scopes;
 mod script;

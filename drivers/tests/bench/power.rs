@@ -26,7 +26,7 @@ for_each_load!(never_reports_an_overload_as_a_reading);
 for_each_load!(switches_off_after_a_lost_link);
 for_each!(feeds_the_converter_over_every_transport: rigol = "rigol", keysight = "keysight");
 
-async fn ready(family: &str, transport: &str) -> (Bench, Box<dyn Load>, Box<dyn Board>) {
+pub async fn ready(family: &str, transport: &str) -> (Bench, Box<dyn Load>, Box<dyn Board>) {
     let bench = Bench::start(transport, |options| options.load = family.into()).await;
     let (load, mut board) = (bench.load().await.unwrap(), bench.board().await);
     assert_eq!(load.identity().family, family);
@@ -36,7 +36,7 @@ async fn ready(family: &str, transport: &str) -> (Bench, Box<dyn Load>, Box<dyn 
 }
 
 /// Runs the converter into the load, regulated to 2 V unless the load does that.
-async fn run(load: &mut dyn Load, board: &mut dyn Board, setup: &LoadSetup) -> LoadSetup {
+pub async fn run(load: &mut dyn Load, board: &mut dyn Board, setup: &LoadSetup) -> LoadSetup {
     board.set_on(false).await.unwrap();
     let taken = load.configure(setup).await.unwrap();
     assert!(!load.is_on().await.unwrap());
@@ -50,7 +50,7 @@ async fn run(load: &mut dyn Load, board: &mut dyn Board, setup: &LoadSetup) -> L
 }
 
 /// Waits until the meters show 2 V and one of `currents`, and returns that.
-async fn settled_current(load: &mut dyn Load, currents: &[f64], tolerance_a: f64) -> f64 {
+pub async fn settled_current(load: &mut dyn Load, currents: &[f64], tolerance_a: f64) -> f64 {
     let began = std::time::Instant::now();
     loop {
         let reading = load.measure().await.unwrap();
@@ -67,7 +67,7 @@ async fn settled_current(load: &mut dyn Load, currents: &[f64], tolerance_a: f64
     }
 }
 
-async fn assert_settles(load: &mut dyn Load, current_a: f64, tolerance_a: f64) {
+pub async fn assert_settles(load: &mut dyn Load, current_a: f64, tolerance_a: f64) {
     settled_current(load, &[current_a], tolerance_a).await;
 }
 

@@ -45,7 +45,7 @@ struct Wiring {
 impl Wiring {
     fn build(self, build: Build) -> Box<dyn Machine> {
         let mut machine = build(self.clone());
-        machine.install(self.serial, self.realism("query times"));
+        machine.install(self.serial, self.realism("interpreter"));
         machine
     }
 

@@ -1,37 +1,69 @@
 //! Everything on the bench, and how a change to one thing reaches the rest.
 
-use std::time::Duration;
+use std::collections::BTreeSet;
+use std::time::{Duration, Instant};
 
+use super::history::History;
+use super::probes::Mistakes;
+use super::schedule::Schedule;
 use super::watch::Armed;
-use super::{Board, Load, Reading, Supply, Trip};
-use crate::Options;
-use crate::converter::{Averages, Converter, Inputs, Parameters, Segment, Tape};
+use super::{Board, Load, Reading, Side, Supply, Trip};
+use crate::converter::{Averages, Converter, Inputs, Parameters, Segment, Sink, SinkMode, Tape};
+use crate::faults::Device;
+use crate::{Extras, Options};
 
 const MOST_UNSAFE_EVENTS: usize = 1000;
 /// What is left of a supply's voltage once it limits the current.
 const COLLAPSED_FRACTION: f64 = 0.1;
+/// A supply within this share of its setting has arrived.
+const SUPPLY_TOLERANCE: f64 = 0.05;
+/// A transient reaches the meters in pieces of this many segments.
+const METERED_SEGMENTS: usize = 2400;
 
-/// What the instruments and the board have been told.
+/// What the instruments and the board have been told, and what has come of it so far.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Devices {
     pub board: Board,
     pub load: Load,
     pub supply: Supply,
     pub has_supply: bool,
+    pub load_sinks: bool,
+    /// The current to which its power ceiling holds the load.
+    pub load_cut_to_a: Option<f64>,
+    pub supply_v: f64,
 }
 
 impl Devices {
+    pub fn supply_target_v(&self) -> f64 {
+        self.supply.voltage_v * f64::from(self.supply.on)
+    }
+
+    /// The timer, if it is running.
+    pub fn load_timer_s(&self) -> Option<f64> {
+        self.load.timer_s.filter(|_| self.load.on)
+    }
+
+    pub fn supply_timer_s(&self) -> Option<f64> {
+        self.supply.timer_s.filter(|_| self.supply.on)
+    }
+
     fn inputs(&self, parameters: &Parameters) -> Inputs {
         Inputs {
             enabled: self.board.is_on(),
-            input_v: match (self.has_supply, self.supply.on) {
-                (false, _) => parameters.input_voltage.0,
-                (true, true) => self.supply.voltage_v,
-                (true, false) => 0.0,
+            input_v: match self.has_supply {
+                true => self.supply_v,
+                false => parameters.input_voltage.0,
             },
             conditioning: self.board.conditioning(&parameters.comparators),
             controls: self.board.controls(),
-            sink: self.load.sink(),
+            sink: match self.load_cut_to_a {
+                _ if !self.load_sinks => Sink::default(),
+                Some(current_a) => Sink {
+                    mode: SinkMode::Current(current_a),
+                    ..self.load.sink()
+                },
+                None => self.load.sink(),
+            },
         }
     }
 
@@ -48,10 +80,14 @@ impl Devices {
         };
         let load_off = before.load.on && !self.load.on && self.load.tripped.is_none();
         let supply_switched = self.supply.on != before.supply.on && self.supply.tripped.is_none();
+        let target_v = self.supply_target_v();
+        let supply_moving = (self.supply_v - target_v).abs() > SUPPLY_TOLERANCE * target_v;
         #[rustfmt::skip]
         let hazards = [
             (started && !self.load.on, "converter started with no load"),
             (started && self.has_supply && !self.supply.on, "converter started with the supply off"),
+            (started && self.load.on && !self.load_sinks, "converter started before the load could sink"),
+            (started && self.supply.on && supply_moving, "converter started before the supply had settled"),
             (running && load_off, "load switched off under power"),
             (running && self.load.mode != before.load.mode, "load mode changed under power"),
             (running && supply_switched, "supply switched with the converter on"),
@@ -60,6 +96,22 @@ impl Devices {
         hazards
             .into_iter()
             .filter_map(|(happened, what)| happened.then_some(what))
+    }
+}
+
+/// On a realistic bench, the last change's effect, which plays out by the wall clock.
+pub(super) struct Transient {
+    began: Instant,
+    /// Its part of the tape.
+    from_s: f64,
+    until_s: f64,
+    pub tape: Tape,
+}
+
+impl Transient {
+    /// Where on the tape it is now, unless it is over.
+    pub fn now_s(&self) -> Option<f64> {
+        Some(self.from_s + self.began.elapsed().as_secs_f64()).filter(|now_s| *now_s < self.until_s)
     }
 }
 
@@ -72,12 +124,18 @@ pub(super) struct Bench {
     pub armed: Option<Armed>,
     pub watches: u64,
     pub unsafe_events: Vec<String>,
+    pub locked_panels: BTreeSet<Device>,
+    pub mistakes: Mistakes,
+    pub transient: Option<Transient>,
+    /// Kept on a realistic bench only.
+    pub history: Option<History>,
+    schedule: Schedule,
     /// The inputs and current limit under which the supply gave way, while they last.
     starved_by: Option<(Inputs, f64)>,
 }
 
 impl Bench {
-    pub fn new(options: &Options) -> Self {
+    pub fn new(options: &Options, extras: &Extras) -> Self {
         let parameters = &options.converter;
         let devices = Devices {
             board: Board::new(
@@ -87,6 +145,9 @@ impl Bench {
             load: Load::default(),
             supply: Supply::default(),
             has_supply: options.supply.is_some(),
+            load_sinks: false,
+            load_cut_to_a: None,
+            supply_v: 0.0,
         };
         let mut converter = Converter::new(parameters, devices.inputs(parameters), options.seed);
         let steady = converter.steady_state(&Tape::default());
@@ -98,14 +159,23 @@ impl Bench {
             armed: None,
             watches: 0,
             unsafe_events: Vec::new(),
+            locked_panels: BTreeSet::new(),
+            mistakes: Mistakes::default(),
+            transient: None,
+            history: extras.realistic.then(History::default),
+            schedule: Schedule::new(extras.realistic),
             starved_by: None,
         }
     }
 
     /// Makes a change and runs all that follows from it.
     pub fn change<T>(&mut self, change: impl FnOnce(&mut Devices) -> T) -> T {
+        self.change_at(Instant::now(), change)
+    }
+
+    fn change_at<T>(&mut self, at: Instant, change: impl FnOnce(&mut Devices) -> T) -> T {
         self.search_steady_state();
-        let before = self.devices;
+        let mut before = self.devices;
         let result = change(&mut self.devices);
         for hazard in self.devices.hazards_since(&before) {
             self.record_unsafe(hazard.to_owned());
@@ -113,17 +183,22 @@ impl Bench {
         if self.devices.board.settings.monitor != before.board.settings.monitor {
             self.search_again();
         }
-        // Each protection only ever switches something off, so this ends.
+        // Each protection only ever switches something off or cuts it back once, so this ends.
         loop {
-            self.run_transient();
-            if !self.protect() {
+            self.schedule.follow(&before, &mut self.devices, at);
+            before = self.devices;
+            self.run_transient(at);
+            if !self.protect(at) {
                 return result;
             }
         }
     }
 
-    /// Catches up with what happens unasked: the watchdog, and a trip during a recording.
+    /// Catches up with what happens unasked: the schedule, the watchdog, and a trip during a recording.
     pub fn catch_up(&mut self) {
+        while let Some((at, event)) = self.schedule.next() {
+            self.change_at(at, |devices| event.happen(devices));
+        }
         if self.converter.has_tripped() {
             self.change(|devices| devices.board.latch(Trip::Ovp));
         } else if self.devices.board.watchdog_has_expired() {
@@ -138,18 +213,27 @@ impl Bench {
         }
     }
 
+    /// Once the converter has settled.
     pub fn load_reading(&self) -> Reading {
+        self.delivered(&self.averages)
+    }
+
+    pub fn supply_reading(&self) -> Reading {
+        self.drawn(&self.averages)
+    }
+
+    fn delivered(&self, averages: &Averages) -> Reading {
         Reading {
-            voltage_v: self.averages.output_v,
-            current_a: if self.devices.load.on {
-                self.averages.load_a
+            voltage_v: averages.output_v,
+            current_a: if self.devices.load_sinks {
+                averages.load_a
             } else {
                 0.0
             },
         }
     }
 
-    pub fn supply_reading(&self) -> Reading {
+    fn drawn(&self, averages: &Averages) -> Reading {
         if let Some((inputs, limit_a)) = self.starved_by {
             return Reading {
                 voltage_v: COLLAPSED_FRACTION * inputs.input_v,
@@ -157,7 +241,7 @@ impl Bench {
             };
         }
         let voltage_v = self.converter.inputs().input_v;
-        let power_w = self.converter.input_power_w(&self.averages);
+        let power_w = self.converter.input_power_w(averages);
         Reading {
             voltage_v,
             current_a: if voltage_v > 0.0 {
@@ -173,7 +257,7 @@ impl Bench {
         (inputs, self.devices.supply.current_limit_a)
     }
 
-    fn run_transient(&mut self) {
+    fn run_transient(&mut self, began: Instant) {
         let demand = self.demand();
         self.starved_by.take_if(|cause| *cause != demand);
         let mut inputs = demand.0;
@@ -183,34 +267,65 @@ impl Bench {
         if inputs == *self.converter.inputs() {
             return;
         }
+        let (mut from_s, mut until_s) = (0.0, 0.0);
         let tape = self.observe(|bench, tape| {
+            from_s = tape.end_s();
             bench.converter.apply(inputs);
             bench.converter.settle(tape);
+            until_s = tape.end_s();
         });
         self.steady = self.converter.steady_state(&tape);
         self.averages = Averages::over(&self.steady);
+        self.play(Transient {
+            began,
+            from_s,
+            until_s,
+            tape,
+        });
+    }
+
+    /// On a realistic bench, lets the meters and the scope see a transient at its own pace.
+    fn play(&mut self, transient: Transient) {
+        let Some(mut history) = self.history.take() else {
+            return;
+        };
+        let mut note = |time_s: f64, averages: &Averages| {
+            let from = transient.began + Duration::from_secs_f64(time_s - transient.from_s);
+            history.note(from, [self.drawn(averages), self.delivered(averages)]);
+        };
+        let segments = transient.tape.segments();
+        let [first, end] = [transient.from_s, transient.until_s]
+            .map(|time_s| segments.partition_point(|segment| segment.start_s < time_s));
+        for piece in segments[first..end].chunks(METERED_SEGMENTS) {
+            note(piece[0].start_s, &Averages::over(piece));
+        }
+        note(transient.until_s, &self.averages);
+        (self.history, self.transient) = (Some(history), Some(transient));
     }
 
     /// Lets the first protection that has cause act, and says whether one did.
-    fn protect(&mut self) -> bool {
+    fn protect(&mut self, at: Instant) -> bool {
         let (drawn, delivered) = (self.supply_reading(), self.load_reading());
         let demand = self.demand();
-        let Devices {
-            board,
-            load,
-            supply,
-            has_supply,
-        } = &mut self.devices;
-        let supplying = *has_supply && supply.on;
-        if self.converter.has_tripped() && board.is_on() {
-            board.latch(Trip::Ovp);
-        } else if let Some(overload) = supply.protection.overload(drawn).filter(|_| supplying) {
-            (supply.on, supply.tripped) = (false, Some(overload));
+        let Devices { load, supply, .. } = self.devices;
+        let supplying = self.devices.has_supply && supply.on;
+        let overdrawn = supply.protection.overload(drawn).filter(|_| supplying);
+        let overfed = load.protection.overload(delivered).filter(|_| load.on);
+        let ceiling_w = load.power_ceiling_w.unwrap_or(f64::INFINITY);
+        let devices = &mut self.devices;
+        if self.converter.has_tripped() && devices.board.is_on() {
+            devices.board.latch(Trip::Ovp);
+        } else if let Some(trip) = self.schedule.overload(Side::Supply, overdrawn, at) {
+            trip.happen(devices);
         } else if supplying && self.starved_by.is_none() && drawn.current_a > supply.current_limit_a
         {
             self.starved_by = Some(demand);
-        } else if let Some(overload) = load.protection.overload(delivered).filter(|_| load.on) {
-            (load.on, load.tripped) = (false, Some(overload));
+        } else if devices.load_cut_to_a.is_none()
+            && delivered.voltage_v * delivered.current_a > ceiling_w
+        {
+            devices.load_cut_to_a = Some(ceiling_w / delivered.voltage_v);
+        } else if let Some(trip) = self.schedule.overload(Side::Load, overfed, at) {
+            trip.happen(devices);
         } else {
             return false;
         }

@@ -2,28 +2,34 @@
 //!
 //! Simulated time moves only when something changes or a scope records. Each change is followed at
 //! once by its whole transient, so an idle simulator does no work and no result depends on timing.
+//! A realistic bench then plays that transient by the wall clock.
 
 mod bench;
 mod controller_board;
+mod history;
 mod power;
 mod probes;
+mod schedule;
 mod shot;
 #[cfg(test)]
 mod tests;
 mod watch;
 
+use std::collections::BTreeSet;
+use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
 
 use serde::Serialize;
 
-use crate::Options;
-use crate::faults::Faults;
+use crate::faults::{Device, Faults};
+use crate::{Extras, Options};
 use bench::Bench;
 pub(crate) use controller_board::{
     Board, ComparatorPart, Monitor, Refusal, RunState, Settings, Trip,
 };
-pub(crate) use power::{Load, LoadMode, Overload, Protection, Reading, Supply};
-pub(crate) use probes::Signal;
+pub(crate) use power::{Load, LoadMode, Overload, Protection, Reading, Side, Supply};
+pub(crate) use probes::{Mistake, Signal};
 pub(crate) use shot::Shot;
 pub(crate) use watch::{Watch, Watcher};
 
@@ -50,13 +56,14 @@ pub(crate) struct Truth {
     step_a: f64,
     settings: Settings,
     unsafe_events: Vec<String>,
+    locked_panels: BTreeSet<Device>,
 }
 
 impl Rig {
     /// The converter's parameters must be valid.
-    pub fn new(options: &Options) -> Self {
+    pub fn with(options: &Options, extras: &Extras) -> Self {
         Self {
-            bench: Arc::new(Mutex::new(Bench::new(options))),
+            bench: Arc::new(Mutex::new(Bench::new(options, extras))),
             faults: Faults::default(),
         }
     }
@@ -111,6 +118,27 @@ impl Rig {
         self.lock().supply_reading()
     }
 
+    /// The mean over a time just past. `None` unless the bench is realistic.
+    pub fn mean_reading(&self, side: Side, window: &Range<Instant>) -> Option<Reading> {
+        Some(self.lock().history.as_ref()?.mean(side, window))
+    }
+
+    /// In remote mode an instrument's keys do nothing.
+    pub fn lock_panel(&self, device: Device, locked: bool) {
+        let panels = &mut self.lock_as_is().locked_panels;
+        match locked {
+            true => panels.insert(device),
+            false => panels.remove(&device),
+        };
+    }
+
+    /// `None` puts the probe right.
+    pub fn misconnect(&self, signal: Signal, mistake: Option<Mistake>) {
+        let mut bench = self.lock();
+        bench.mistakes[signal as usize] = mistake;
+        bench.search_again();
+    }
+
     pub fn truth(&self) -> Truth {
         let bench = self.lock();
         let board = &bench.devices.board;
@@ -130,6 +158,7 @@ impl Rig {
             step_a: board.step_a,
             settings: board.settings,
             unsafe_events: bench.unsafe_events.clone(),
+            locked_panels: bench.locked_panels.clone(),
         }
     }
 
@@ -146,6 +175,10 @@ impl Rig {
 
 #[cfg(test)]
 impl Rig {
+    pub fn new(options: &Options) -> Self {
+        Self::with(options, &Extras::default())
+    }
+
     /// Starts the converter with the voltage loop open and the watchdog off.
     pub fn run_open_loop(&self, command_a: f64, slope_a_per_s: f64) {
         self.change_board(|board| {

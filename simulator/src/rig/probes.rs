@@ -1,5 +1,7 @@
 //! The four probed signals, as voltages at the probe tips.
 
+use serde::Deserialize;
+
 use super::Monitor;
 use crate::converter::{Averages, Parameters, Segment, Tone};
 
@@ -35,6 +37,18 @@ impl Signal {
     }
 }
 
+/// A slip in connecting a probe.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Mistake {
+    Unplugged,
+    /// The wrong way round; for the gate, on the other switch's.
+    Inverted,
+}
+
+/// By signal.
+pub(super) type Mistakes = [Option<Mistake>; 4];
+
 /// A level crossing to look for.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Edge {
@@ -48,25 +62,38 @@ pub(super) struct Probes {
     sense_ohms: f64,
     tones: Vec<Tone>,
     monitor: Monitor,
+    mistakes: Mistakes,
 }
 
 impl Probes {
-    pub fn new(parameters: &Parameters, monitor: Monitor) -> Self {
+    pub fn new(parameters: &Parameters, monitor: Monitor, mistakes: Mistakes) -> Self {
         Self {
             sense_ohms: parameters.sense_resistance.0,
             tones: parameters.interference.clone(),
             monitor,
+            mistakes,
+        }
+    }
+
+    /// What a probe makes of the volts that it should see.
+    fn as_connected(&self, signal: Signal, volts: f64) -> f64 {
+        match self.mistakes[signal as usize] {
+            None => volts,
+            Some(Mistake::Unplugged) => 0.0,
+            Some(Mistake::Inverted) if signal == Signal::Gate => GATE_HIGH_V - volts,
+            Some(Mistake::Inverted) => -volts,
         }
     }
 
     pub fn mean(&self, signal: Signal, averages: &Averages) -> f64 {
-        match (signal, self.monitor) {
+        let volts = match (signal, self.monitor) {
             (Signal::Sense, _) => self.sense_ohms * averages.sensed_a,
             (Signal::Gate, _) => GATE_HIGH_V * averages.duty,
             (Signal::Current, _) => CURRENT_PROBE_V_PER_A * averages.current_a,
             (Signal::Monitor, Monitor::Trigger) => TRIGGER_HIGH_V * averages.trigger_duty,
             (Signal::Monitor, Monitor::Vout) => averages.output_v,
-        }
+        };
+        self.as_connected(signal, volts)
     }
 
     /// Samples one segment, from `offset_s` into it.
@@ -99,6 +126,11 @@ impl Probes {
             }
             (Signal::Monitor, Monitor::Vout, _) => {
                 trace(out, offset_s, step_s, |at_s| segment.output_at(at_s))
+            }
+        }
+        if self.mistakes[signal as usize].is_some() {
+            for sample in out {
+                *sample = self.as_connected(signal, (*sample).into()) as f32;
             }
         }
     }

@@ -78,9 +78,11 @@ impl Watcher {
             return shot;
         }
         let mut bench = self.rig.lock();
-        let mut tape = bench.pretrigger(&self.watch);
-        let trigger_s = tape.end_s() + bench.converter.random_phase_s();
-        let shot = bench.complete(&self.watch, &mut tape, trigger_s);
+        let shot = bench.shot_of_transient(None).unwrap_or_else(|| {
+            let mut tape = bench.pretrigger(&self.watch);
+            let trigger_s = tape.end_s() + bench.converter.random_phase_s();
+            bench.complete(&self.watch, &mut tape, trigger_s)
+        });
         match self.own(&mut bench) {
             Some(armed) => armed.shot.get_or_insert(shot).clone(),
             None => shot,
@@ -104,6 +106,10 @@ impl Bench {
         let Some((watch, edge)) = self.awaited() else {
             return;
         };
+        if let (Some(shot), Some(armed)) = (self.shot_of_transient(Some(edge)), &mut self.armed) {
+            armed.shot = Some(shot);
+            return;
+        }
         let searched = self
             .armed
             .as_mut()
@@ -119,6 +125,19 @@ impl Bench {
                 return;
             }
         }
+    }
+
+    /// While a transient is still playing, a shot of it: at its next `edge`, or with none at once.
+    fn shot_of_transient(&self, edge: Option<Edge>) -> Option<Shot> {
+        let transient = self.transient.as_ref()?;
+        let (now_s, segments) = (transient.now_s()?, transient.tape.segments());
+        let to_come = &segments[segments.partition_point(|segment| segment.start_s < now_s)..];
+        Some(Shot::from(Recording {
+            trigger_s: edge.map_or(Some(now_s), |edge| self.probes().find(edge, to_come))?,
+            tape: transient.tape.clone(),
+            probes: self.probes(),
+            before_event: self.averages,
+        }))
     }
 
     /// Runs a change's transient under the eyes of the scope, if it is waiting.
@@ -196,6 +215,7 @@ impl Bench {
         Probes::new(
             self.converter.parameters(),
             self.devices.board.settings.monitor,
+            self.mistakes,
         )
     }
 }

@@ -25,7 +25,7 @@ impl Session {
         }
     }
 
-    pub(super) async fn queued_errors(&mut self) -> Outcome<Vec<String>> {
+    pub async fn queued_errors(&mut self) -> Outcome<Vec<String>> {
         const DEEPEST: usize = 32;
         let mut entries = Vec::new();
         let (query, reads) = match self.manners.errors {

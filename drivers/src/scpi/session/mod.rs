@@ -139,10 +139,15 @@ impl Session {
         Ok(())
     }
 
-    pub async fn write(&mut self, command: &str) -> Outcome<()> {
+    pub async fn write_unconfirmed(&mut self, command: &str) -> Outcome<()> {
         self.synchronise().await?;
         self.send(command, true).await?;
         self.in_step = true;
+        Ok(())
+    }
+
+    pub async fn write(&mut self, command: &str) -> Outcome<()> {
+        self.write_unconfirmed(command).await?;
         if self.manners.confirm_writes {
             self.query("*OPC?").await?;
         }

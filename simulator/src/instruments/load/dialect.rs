@@ -29,6 +29,7 @@ pub(crate) trait LoadDialect: Send + Sized + 'static {
     const MANNER: Manner = MANNER;
     const KEYWORDS: Form = Form::Long;
     const OWN_FAULTS: &[Fault] = &[];
+    const EARLIER_MESSAGES: &[&str];
 
     fn define(commands: &mut Commands<Self>);
 
@@ -53,6 +54,17 @@ pub(crate) trait LoadDialect: Send + Sized + 'static {
     fn admit(&self, _setting: &Header) -> Result<()> {
         Ok(())
     }
+
+    /// Most families go into remote mode at any command.
+    fn hear(&mut self) {
+        self.sink().lock_panel(true);
+    }
+
+    /// Passes on to the sink what the family keeps for itself.
+    fn commit(&mut self) {}
+
+    /// The transient generator has been switched on.
+    fn arm(&mut self) {}
 
     fn trigger(&mut self) {
         let limits = self.limits();
@@ -93,10 +105,19 @@ impl<D: LoadDialect> Dialect for D {
     fn tick(&mut self) {
         self.suffer();
         self.sink().suffer();
-        self.commit();
+        Dialect::commit(self);
+    }
+
+    fn hear(&mut self) {
+        LoadDialect::hear(self);
+    }
+
+    fn earlier_messages(&self) -> &'static [&'static str] {
+        D::EARLIER_MESSAGES
     }
 
     fn commit(&mut self) {
+        LoadDialect::commit(self);
         let limits = self.limits();
         self.sink().apply(&limits);
     }

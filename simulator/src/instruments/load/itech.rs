@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::dialect::LoadDialect;
-use super::sink::{LEFTOVER_VON_V, Limits, Range, Sink, Slew};
+use super::sink::{LEFTOVER_VON_V, Limits, Phase, Range, Sink, Slew};
 use super::tree::{MODES, SOURCES};
 use crate::instruments::Wiring;
 use crate::instruments::fault::Fault;
@@ -38,7 +38,13 @@ struct Panel {
     guards_current: bool,
     most_current_a: f64,
     most_power_w: f64,
+    /// For current, and for power.
     delays_s: [f64; 2],
+    power_ceiling_w: f64,
+    has_timer: bool,
+    timer_s: f64,
+    /// Only stored.
+    autoranges: bool,
 }
 
 impl Panel {
@@ -51,7 +57,11 @@ impl Panel {
         guards_current: false,
         most_current_a: RANGES[1].full_scale_a,
         most_power_w: RATED_POWER_W,
-        delays_s: [0.0; 2],
+        delays_s: [3.0, 0.0],
+        power_ceiling_w: RATED_POWER_W,
+        has_timer: false,
+        timer_s: 10.0,
+        autoranges: true,
     };
 }
 
@@ -78,6 +88,16 @@ pub(super) fn it8800(wiring: Wiring) -> Box<dyn Machine> {
 impl LoadDialect for Itech {
     const IDENTITY: &str = "ITECH Ltd., IT8813, 6021970107########, 1.39-1.42";
     const OWN_FAULTS: &[Fault] = &[Fault::LocalMode];
+    const EARLIER_MESSAGES: &[&str] = &[
+        "SYST:REM;:POW:CONF 1;:SYST:LOC",
+        "SYST:REM;:POW:PROT 2.5;PROT:DEL 0;:SYST:LOC",
+        "SYST:REM;:CURR:PROT:DEL 60;:SYST:LOC",
+        "SYST:REM;:INP:TIM:DEL 2;STAT ON;:SYST:LOC",
+        "SYST:REM;:INP:SHOR ON;:SYST:LOC",
+        "SYST:REM;:VOLT:RANG 18;RANG:AUTO OFF;:SYST:LOC",
+        "SYST:REM;:CURR:SLEWrate:STAT ON;:TRAN ON;:SYST:LOC",
+        "SYST:REM;:REM:SENS ON;:SYST:LOC",
+    ];
 
     fn define(commands: &mut Commands<Self>) {
         commands.action("SYSTem:REMote", |mock| mock.remote = true);
@@ -89,6 +109,7 @@ impl LoadDialect for Itech {
         define_levels(commands);
         define_transient(commands);
         define_protection(commands);
+        define_extras(commands);
         // Comes before the shared measurements, so that it is the one found.
         commands.query("MEASure:POWer:[DC]", |mock, _| {
             Ok(Reply::Withheld(decimal(mock.sink.measure(Quantity::Power))))
@@ -106,6 +127,19 @@ impl LoadDialect for Itech {
 
     fn suffer(&mut self) {
         self.remote &= !self.sink.hazards.strikes(Fault::LocalMode);
+    }
+
+    fn hear(&mut self) {}
+
+    fn arm(&mut self) {
+        self.sink.settings.transient.phase = Phase::Waiting;
+    }
+
+    fn commit(&mut self) {
+        let Self { sink, panel, .. } = self;
+        sink.settings.power_ceiling_w = Some(panel.power_ceiling_w);
+        sink.settings.timer_s = panel.has_timer.then_some(panel.timer_s);
+        sink.lock_panel(self.remote);
     }
 
     fn admit(&self, setting: &Header) -> Result<()> {
@@ -134,6 +168,9 @@ impl LoadDialect for Itech {
                 current_a: panel.guards_current.then_some(panel.most_current_a),
                 voltage_v: Some(*VOLTAGE_RANGES[1].end()),
                 power_w: Some(panel.most_power_w),
+                current_delay_s: panel.delays_s[0],
+                power_delay_s: panel.delays_s[1],
+                ..Protection::default()
             },
         }
     }
@@ -206,11 +243,13 @@ fn define_protection(commands: &mut Commands<Itech>) {
         if on && mock.sink.tripped().is_some() {
             return Err(Error::Conflict);
         }
+        if on && !mock.sink.is_on() {
+            mock.arm();
+        }
         mock.asked_on = on;
         mock.sink.switch(on);
         Ok(())
     });
-    commands.fixed_off("[SOURce]:INPut:TIMer:[STATe]");
     commands.action("[SOURce]:PROTection:CLEar", |mock| {
         mock.sink.clear_trip();
         mock.sink.switch(mock.asked_on);
@@ -238,4 +277,30 @@ fn define_protection(commands: &mut Commands<Itech>) {
             move |mock| &mut mock.panel.delays_s[index],
         );
     }
+}
+
+/// What a client seldom wants, and must not find on.
+fn define_extras(commands: &mut Commands<Itech>) {
+    commands.level(
+        "[SOURce]:POWer:CONFig:[LEVel]",
+        |_| 0.0..=RATED_POWER_W,
+        |mock| &mut mock.panel.power_ceiling_w,
+    );
+    commands.switch("[SOURce]:INPut:TIMer:[STATe]", |mock| {
+        &mut mock.panel.has_timer
+    });
+    commands.level(
+        "[SOURce]:INPut:TIMer:DELay",
+        |_| 1.0..=60_000.0,
+        |mock| &mut mock.panel.timer_s,
+    );
+    commands.switch("[SOURce]:INPut:SHORt:[STATe]", |mock| {
+        &mut mock.sink.settings.short
+    });
+    commands.switch("[SOURce]:VOLTage:RANGe:AUTO:[STATe]", |mock| {
+        &mut mock.panel.autoranges
+    });
+    commands.switch("[SOURce]:REMote:SENSe:[STATe]", |mock| {
+        &mut mock.sink.settings.remote_sense
+    });
 }

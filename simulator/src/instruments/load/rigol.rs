@@ -2,9 +2,11 @@
 
 use std::ops::RangeInclusive;
 
+use rand::Rng;
+
 use super::dialect::LoadDialect;
-use super::sink::{Limits, Range, Sink, Slew};
-use super::tree::{MODES, SOURCES, switch_freely};
+use super::sink::{Limits, Phase, Range, Sink, Slew};
+use super::tree::{MODES, SOURCES};
 use crate::instruments::Wiring;
 use crate::instruments::scpi::{Commands, Event, Form, Interpreter, Machine, Reply};
 use crate::rig::{LoadMode, Protection};
@@ -26,6 +28,11 @@ const HIGHEST_LIMITS: Cutoffs = Cutoffs {
     voltage_v: 155.0,
 };
 const RATED_POWER_W: f64 = 200.0;
+/// The generator's fastest slew, as a share of the static one.
+const TRANSIENT_SLEW_SHARE: f64 = 0.9;
+/// Up to each input voltage, the slew in A/µs that the hardware reaches.
+const SLEW_BY_VOLTAGE: [(f64, f64); 3] = [(3.0, 0.2), (5.0, 0.5), (6.0, 1.25)];
+const LOCAL_KEY: f64 = 8.0;
 
 #[derive(Clone, Copy)]
 struct Cutoffs {
@@ -58,11 +65,19 @@ impl Panel {
 struct Rigol {
     sink: Sink,
     panel: Panel,
+    realistic: bool,
+    /// Some units' generators must be armed again after each trigger.
+    disarms: bool,
+    takes_keys: bool,
 }
 
 pub(super) fn dl3000(wiring: Wiring) -> Box<dyn Machine> {
     let hazards = wiring.hazards.clone();
+    let realism = wiring.realism("generator");
     let mock = Rigol {
+        realistic: wiring.realistic,
+        disarms: realism.is_some_and(|mut rng| rng.random()),
+        takes_keys: false,
         sink: Sink::new(wiring),
         panel: Panel::FACTORY,
     };
@@ -72,13 +87,34 @@ pub(super) fn dl3000(wiring: Wiring) -> Box<dyn Machine> {
 impl LoadDialect for Rigol {
     const IDENTITY: &str = "RIGOL TECHNOLOGIES,DL3021A,DL3A#########,00.01.05.00.01";
     const KEYWORDS: Form = Form::Short;
+    const EARLIER_MESSAGES: &[&str] = &[
+        ":VOLT:ILIM 1;VLIM 1",
+        ":CURR:ILIM 1;VLIM 1",
+        ":CURR:VON 4.9",
+        ":FUNC RES;:RES:RANG 15",
+        ":SENS ON",
+    ];
 
     fn define(commands: &mut Commands<Self>) {
         define_modes(commands);
         define_current(commands);
         define_resistance_and_voltage(commands);
         define_transient(commands);
-        commands.input(switch_freely);
+        // Whether a real one stays armed through "off" is not known, so this one does not.
+        commands.input(|mock, on| {
+            mock.sink.settings.transient.on &= on;
+            mock.sink.switch(on);
+            Ok(())
+        });
+        commands.switch("[SOURce]:SENSe", |mock| {
+            &mut mock.sink.settings.remote_sense
+        });
+        commands.switch("DEBug:KEY", |mock| &mut mock.takes_keys);
+        commands.set("SYSTem:KEY", |mock, call| {
+            let is_local = call.number()? == LOCAL_KEY && mock.takes_keys;
+            mock.sink.lock_panel(!is_local);
+            Ok(())
+        });
         commands.measurements();
         commands.query("STATus:QUEStionable:CONDition", |mock, _| {
             let sinking = usize::from(mock.sink.is_on()) << 14;
@@ -97,6 +133,10 @@ impl LoadDialect for Rigol {
         &mut self.sink
     }
 
+    fn arm(&mut self) {
+        self.sink.switch(true);
+    }
+
     fn limits(&self) -> Limits {
         let settings = &self.sink.settings;
         let mode = MODES.iter().position(|&(_, mode)| mode == settings.mode);
@@ -108,19 +148,37 @@ impl LoadDialect for Rigol {
                 RANGES[1]
             },
             slew: match settings.is_stepping() {
-                true => self.panel.transient_slew,
+                true => self.reached(self.panel.transient_slew),
                 false => Slew::both(self.panel.static_slew),
             },
             protection: Protection {
                 current_a: Some(cutoffs.current_a),
                 voltage_v: Some(cutoffs.voltage_v),
                 power_w: Some(RATED_POWER_W),
+                ..Protection::default()
             },
         }
     }
 
     fn transient_range(&self) -> Range {
         self.panel.range
+    }
+}
+
+impl Rigol {
+    /// The setting does not show this.
+    fn reached(&self, mut slew: Slew) -> Slew {
+        let voltage_v = self.sink.voltage_v();
+        let bound = SLEW_BY_VOLTAGE
+            .iter()
+            .find(|(up_to_v, _)| voltage_v <= *up_to_v);
+        if let Some(&(_, fastest_a_per_us)) = bound.filter(|_| self.realistic) {
+            slew.clip(Range {
+                fastest_a_per_us,
+                ..self.panel.range
+            });
+        }
+        slew
     }
 }
 
@@ -188,7 +246,10 @@ fn define_transient(commands: &mut Commands<Rigol>) {
     commands.transient("[SOURce]:CURRent:TRANsient", widths_ms);
     commands.slews(
         "[SOURce]:CURRent:SLEW",
-        |mock| mock.panel.range,
+        |Rigol { panel, .. }| Range {
+            fastest_a_per_us: panel.range.fastest_a_per_us * TRANSIENT_SLEW_SHARE,
+            ..panel.range
+        },
         |mock| &mut mock.panel.transient_slew,
     );
     commands.transient_switches();
@@ -201,5 +262,10 @@ fn define_transient(commands: &mut Commands<Rigol>) {
     commands.query("TRIGger:SOURce", |mock, _| {
         Ok(Reply::naming(SOURCES, mock.sink.settings.source))
     });
-    commands.action("TRIGger:[IMMediate]", Rigol::trigger);
+    commands.action("TRIGger:[IMMediate]", |mock| {
+        mock.trigger();
+        if mock.disarms {
+            mock.sink.settings.transient.phase = Phase::Spent;
+        }
+    });
 }

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::dialect::{LoadDialect, MANNER};
 use super::sink::{Limits, Pattern, Range, Sink, Slew};
-use super::tree::{MODES, PATTERNS, SOURCES, switch_freely};
+use super::tree::{MODES, PATTERNS, SOURCES};
 use crate::instruments::Wiring;
 use crate::instruments::scpi::{
     Call, Commands, Event, Interpreter, Machine, Manner, Reply, Result,
@@ -45,6 +45,13 @@ struct Guard {
     delay_s: f64,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum LevelSource {
+    Internal,
+    Current,
+    Voltage,
+}
+
 struct Panel {
     branches: [Branch; 4],
     resistance_range: u8,
@@ -52,6 +59,10 @@ struct Panel {
     pattern: Pattern,
     /// Against too much current, and too much power.
     guards: [Guard; 2],
+    /// The rear terminals, which are open, give the level.
+    level_source: LevelSource,
+    /// They switch the input.
+    external_switch: bool,
 }
 
 impl Panel {
@@ -63,6 +74,8 @@ impl Panel {
         }; 4],
         resistance_range: 3,
         pattern: Pattern::Continuous,
+        level_source: LevelSource::Internal,
+        external_switch: false,
         guards: [
             Guard {
                 on: false,
@@ -100,6 +113,16 @@ impl LoadDialect for Siglent {
         one_socket_client: true,
         ..MANNER
     };
+    const EARLIER_MESSAGES: &[&str] = &[
+        ":POW:PROT:LEV 2.5;STAT ON",
+        ":CURR:PROT:DEL 60;:POW:PROT:DEL 60",
+        ":SHOR:STAT ON",
+        ":EXT:MODE EXTI",
+        ":EXT:INPUT:STAT ON",
+        ":VOLT:LEV:ON 4.9",
+        ":FUNC:TRAN CURR",
+        ":SYST:SENS:STAT ON",
+    ];
 
     fn define(commands: &mut Commands<Self>) {
         define_modes(commands);
@@ -109,7 +132,7 @@ impl LoadDialect for Siglent {
         }
         define_slews(commands);
         define_guards(commands);
-        commands.input(switch_freely);
+        define_input(commands);
         commands.measurements();
         commands.query("SYSTem:ERRor", |_, call| {
             Ok(call
@@ -130,6 +153,10 @@ impl LoadDialect for Siglent {
         &mut self.sink
     }
 
+    fn commit(&mut self) {
+        self.sink.settings.has_level = self.panel.level_source == LevelSource::Internal;
+    }
+
     fn limits(&self) -> Limits {
         let branch = self.panel.branches[match self.sink.settings.mode {
             _ if self.sink.settings.is_stepping() => DYNAMIC,
@@ -148,6 +175,9 @@ impl LoadDialect for Siglent {
                 current_a,
                 voltage_v: Some(branch.voltage_range_v),
                 power_w: power_w.or(Some(RATED_POWER_W)),
+                current_delay_s: self.panel.guards[0].delay_s,
+                power_delay_s: self.panel.guards[1].delay_s,
+                ..Protection::default()
             },
         }
     }
@@ -188,6 +218,40 @@ fn define_modes(commands: &mut Commands<Siglent>) {
         &mut mock.sink.settings.source
     });
     commands.action("*TRG", Siglent::trigger);
+    commands.query("[SOURce]:FUNCtion:MODE", |mock, _| {
+        Ok(if mock.sink.settings.transient.on {
+            "TRAN"
+        } else {
+            "BASIC"
+        })
+    });
+}
+
+fn define_input(commands: &mut Commands<Siglent>) {
+    const LEVEL_SOURCES: &[(&str, LevelSource)] = &[
+        ("INT", LevelSource::Internal),
+        ("EXTI", LevelSource::Current),
+        ("EXTV", LevelSource::Voltage),
+    ];
+    commands.input(|mock, on| {
+        mock.sink.switch(on && !mock.panel.external_switch);
+        Ok(())
+    });
+    commands.switch("[SOURce]:SHORt:[STATe]", |mock| {
+        &mut mock.sink.settings.short
+    });
+    commands.choice("[SOURce]:EXT:MODE", LEVEL_SOURCES, |mock| {
+        &mut mock.panel.level_source
+    });
+    commands.switch("[SOURce]:EXT:INPUT:[STATe]", |mock| {
+        &mut mock.panel.external_switch
+    });
+    commands.switch("SYSTem:SENSe:[STATe]", |mock| {
+        &mut mock.sink.settings.remote_sense
+    });
+    commands.set("SYSTem:REMOTE:STATE", |mock, call| {
+        call.switch().map(|remote| mock.sink.lock_panel(remote))
+    });
 }
 
 fn define_levels(commands: &mut Commands<Siglent>) {

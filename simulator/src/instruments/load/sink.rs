@@ -2,10 +2,11 @@
 
 use std::ops::RangeInclusive;
 
+use crate::faults::Device;
 use crate::instruments::Wiring;
 use crate::instruments::fault::{Fault, Hazards};
 use crate::instruments::meter::{Meter, Quantity};
-use crate::rig::{LoadMode, Overload, Protection, Rig};
+use crate::rig::{LoadMode, Overload, Protection, Rig, Side};
 
 /// A turn-on voltage left by an earlier user: above the converter's output, so nothing is sunk.
 pub(super) const LEFTOVER_VON_V: f64 = 4.9;
@@ -51,10 +52,20 @@ pub(super) enum Pattern {
     Toggle,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Phase {
+    Running,
+    /// Nothing is sunk until the first trigger.
+    Waiting,
+    /// It holds its level, but says that it is off and takes no trigger.
+    Spent,
+}
+
 /// The transient generator. Its pairs hold A, then B.
 #[derive(Clone, Copy)]
 pub(super) struct Transient {
     pub on: bool,
+    pub phase: Phase,
     pub pattern: Pattern,
     pub levels_a: [f64; 2],
     /// In the family's own unit: only their ratio matters here.
@@ -80,6 +91,13 @@ pub(super) struct Settings {
     pub von_v: f64,
     /// Once the voltage has reached Von, the load keeps sinking below it.
     pub von_latch: bool,
+    pub short: bool,
+    /// False while open terminals at the rear give the level, which then sinks nothing.
+    pub has_level: bool,
+    /// Only stored: the sense leads are taken to be connected.
+    pub remote_sense: bool,
+    pub power_ceiling_w: Option<f64>,
+    pub timer_s: Option<f64>,
 }
 
 impl Settings {
@@ -90,6 +108,7 @@ impl Settings {
         voltage_v: 5.0,
         transient: Transient {
             on: false,
+            phase: Phase::Running,
             pattern: Pattern::Continuous,
             levels_a: [0.0; 2],
             widths: [1.0; 2],
@@ -98,6 +117,11 @@ impl Settings {
         source: TriggerSource::Manual,
         von_v: 0.0,
         von_latch: false,
+        short: false,
+        has_level: true,
+        remote_sense: false,
+        power_ceiling_w: None,
+        timer_s: None,
     };
 
     pub fn is_stepping(&self) -> bool {
@@ -114,6 +138,7 @@ impl Settings {
             LoadMode::Cr => self.resistance_ohm,
             LoadMode::Cv => self.voltage_v,
             LoadMode::Cc if !self.transient.on => self.current_a,
+            LoadMode::Cc if self.transient.phase == Phase::Waiting => 0.0,
             // The free-running square wave is not simulated, only its mean.
             LoadMode::Cc if self.transient.pattern == Pattern::Continuous => {
                 (a * a_width + b * b_width) / (a_width + b_width)
@@ -177,7 +202,7 @@ impl Sink {
         Self {
             settings: Settings::FACTORY,
             von_reached: false,
-            meter: Meter::new(&wiring),
+            meter: Meter::new(&wiring, Side::Load),
             hazards: wiring.hazards,
             rig: wiring.rig,
         }
@@ -219,12 +244,25 @@ impl Sink {
     }
 
     pub fn measure(&mut self, quantity: Quantity) -> f64 {
-        self.meter.read(self.rig.load_reading(), quantity)
+        self.meter.read(quantity)
+    }
+
+    pub fn voltage_v(&self) -> f64 {
+        self.rig.load_reading().voltage_v
+    }
+
+    pub fn lock_panel(&self, locked: bool) {
+        self.rig.lock_panel(Device::Load, locked);
     }
 
     /// A bus trigger. With another source it does nothing, and says nothing.
     pub fn trigger(&mut self, limits: &Limits) {
-        let listening = self.settings.source == TriggerSource::Bus && self.settings.is_stepping();
+        let listening = self.settings.source == TriggerSource::Bus
+            && self.settings.is_stepping()
+            && self.settings.transient.phase != Phase::Spent;
+        if listening {
+            self.settings.transient.phase = Phase::Running;
+        }
         let edges = match self.settings.transient.pattern {
             Pattern::Toggle if listening => 1,
             Pattern::Pulse if listening => 2,
@@ -255,8 +293,13 @@ impl Sink {
         self.von_reached |= load.on && self.rig.load_reading().voltage_v > self.settings.von_v;
         let latched = self.settings.von_latch && self.von_reached;
         load.von_v = if latched { 0.0 } else { self.settings.von_v };
-        load.mode = self.settings.mode;
-        load.level = self.settings.level();
+        (load.mode, load.level) = match self.settings.short {
+            true => (LoadMode::Cr, 0.0),
+            false if !self.settings.has_level => (LoadMode::Cc, 0.0),
+            false => (self.settings.mode, self.settings.level()),
+        };
+        load.power_ceiling_w = self.settings.power_ceiling_w;
+        load.timer_s = self.settings.timer_s;
         if load.level != before.level {
             let Slew { rising, falling } = limits.slew;
             load.slew_a_per_s = 1e6
@@ -266,10 +309,8 @@ impl Sink {
                     falling
                 };
         }
-        let hardware_a = limits.range.full_scale_a * RANGE_MARGIN;
         load.protection = limits.protection;
-        load.protection.current_a =
-            Some(hardware_a.min(load.protection.current_a.unwrap_or(hardware_a)));
+        load.protection.hardware_a = Some(limits.range.full_scale_a * RANGE_MARGIN);
         if load != before {
             // The rig may have tripped since it was read, and that must not be undone.
             self.rig.change_load(|now| {

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::dialect::LoadDialect;
-use super::sink::{Pattern, Range, Settings, Slew, TriggerSource};
+use super::sink::{Pattern, Phase, Range, Settings, Slew, TriggerSource};
 use crate::instruments::fault::Fault;
 use crate::instruments::meter::{Quantity, decimal};
 use crate::instruments::scpi::{Commands, Reply, Result};
@@ -107,9 +107,16 @@ impl<D: LoadDialect> Commands<D> {
         self.set(SWITCH, |mock, call| {
             let transient = &mut mock.sink().settings.transient;
             (transient.on, transient.at_b) = (call.switch()?, true);
+            transient.phase = Phase::Running;
+            if transient.on {
+                mock.arm();
+            }
             Ok(())
         });
-        self.query(SWITCH, |mock, _| Ok(mock.sink().settings.transient.on));
+        self.query(SWITCH, |mock, _| {
+            let transient = mock.sink().settings.transient;
+            Ok(transient.on && transient.phase != Phase::Spent)
+        });
     }
 
     /// The rising and the falling slew under `branch`.
@@ -177,10 +184,4 @@ impl<D: LoadDialect> Commands<D> {
         self.set(PATTERN, move |mock, call| switch(mock, call.switch()?));
         self.query(PATTERN, |mock, _| Ok(mock.sink().is_on()));
     }
-}
-
-/// For the families that switch whenever they are told to.
-pub(super) fn switch_freely(mock: &mut impl LoadDialect, on: bool) -> Result<()> {
-    mock.sink().switch(on);
-    Ok(())
 }

@@ -63,6 +63,14 @@ pub(crate) trait Dialect: Send + Sized + 'static {
     /// Catches up with the clock, the rig and injected faults. Runs before every message.
     fn tick(&mut self);
 
+    /// A command has come. Runs before each.
+    fn hear(&mut self) {}
+
+    /// Messages that the last user of a realistic bench may have sent.
+    fn earlier_messages(&self) -> &'static [&'static str] {
+        &[]
+    }
+
     /// Passes on to the rig what a setting has changed. Runs after every setting.
     fn commit(&mut self) {}
 
@@ -119,8 +127,8 @@ pub(crate) enum Progress {
 
 /// An interpreter of any dialect.
 pub(crate) trait Machine: Send {
-    /// Gives it its serial number, and with `query_times` a real instrument's pace.
-    fn install(&mut self, serial: Serial, query_times: Option<SmallRng>);
+    /// Gives it its serial number, and with `realism` a real instrument's pace and past.
+    fn install(&mut self, serial: Serial, realism: Option<SmallRng>);
     fn manner(&self) -> Manner;
     fn faults(&self) -> Vec<Fault>;
     fn tick(&mut self);
@@ -228,10 +236,15 @@ impl<D: Dialect> Interpreter<D> {
 }
 
 impl<D: Dialect> Machine for Interpreter<D> {
-    fn install(&mut self, serial: Serial, query_times: Option<SmallRng>) {
+    fn install(&mut self, serial: Serial, mut realism: Option<SmallRng>) {
         self.commands
             .query("*IDN", move |mock, _| Ok(serial.fill(mock.identity())));
-        self.query_times = query_times;
+        for message in self.dialect.earlier_messages() {
+            if realism.as_mut().is_some_and(|rng| rng.random()) {
+                self.run(&mut Program::parse(message.as_bytes()));
+            }
+        }
+        self.query_times = realism;
     }
 
     fn manner(&self) -> Manner {
@@ -254,6 +267,7 @@ impl<D: Dialect> Machine for Interpreter<D> {
             self.status.push(Error::UndefinedHeader, EARLIER_MISTAKE);
         }
         while let Some(unit) = program.units.pop_front() {
+            self.dialect.hear();
             match self.execute(&unit, program.in_burst) {
                 Ok((Reply::Busy, _)) => {
                     program.units.push_front(unit);

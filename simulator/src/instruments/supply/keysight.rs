@@ -16,6 +16,15 @@ pub(super) const E36300: Family = Family {
         output.guards_voltage = true;
         output.trip_current_a = output.current_a * 0.999;
     },
+    partners: [1, 2],
+    earlier_messages: &[
+        "OUTP:TRAC ON",
+        "OUTP:COUP:CHAN ALL",
+        "OUTP:DEL:RISE 20, (@1)",
+        "OUTP:DEL:FALL 20, (@1)",
+        "CURR:PROT:DEL 60, (@1)",
+        "VOLT:PROT 3.6, (@1)",
+    ],
 };
 
 fn define(commands: &mut Commands<Source>) {
@@ -33,6 +42,7 @@ fn define(commands: &mut Commands<Source>) {
     );
     define_output(commands);
     define_protection(commands);
+    define_sequencing(commands);
 }
 
 /// The output in the channel list that follows `values` other arguments, or else the selected one.
@@ -90,7 +100,11 @@ fn define_output(commands: &mut Commands<Source>) {
         if on && source.state(index).tripped.is_some() {
             return Err(Error::Conflict);
         }
-        source.change(index, |supply| supply.on = on);
+        for other in 0..OUTPUTS {
+            if other == index || (source.outputs[index].coupled && source.outputs[other].coupled) {
+                source.change(other, |supply| supply.on = on);
+            }
+        }
         Ok(())
     });
     query(commands, "OUTPut:[STATe]", |source, index| {
@@ -152,4 +166,38 @@ fn define_protection(commands: &mut Commands<Source>) {
             Ok(())
         },
     );
+}
+
+fn define_sequencing(commands: &mut Commands<Source>) {
+    const DELAYS_S: RangeInclusive<f64> = 0.0..=3600.0;
+    level(commands, "OUTPut:DELay:RISE", DELAYS_S, |output| {
+        &mut output.on_delay_s
+    });
+    level(commands, "OUTPut:DELay:FALL", DELAYS_S, |output| {
+        &mut output.off_delay_s
+    });
+    level(
+        commands,
+        "[SOURce]:CURRent:PROTection:DELay",
+        DELAYS_S,
+        |output| &mut output.trip_delay_s,
+    );
+    commands.switch("OUTPut:TRACk:[STATe]", |source| {
+        &mut source.outputs[E36300.partners[0]].leads
+    });
+    commands.set("OUTPut:COUPle:CHANnel", |source, call| {
+        let coupled = call.choice(&[("ALL", true), ("NONE", false)])?;
+        source
+            .outputs
+            .iter_mut()
+            .for_each(|output| output.coupled = coupled);
+        Ok(())
+    });
+    commands.query("OUTPut:COUPle:CHANnel", |source, _| {
+        Ok(if source.outputs[0].coupled {
+            "CH1,CH2,CH3"
+        } else {
+            "NONE"
+        })
+    });
 }

@@ -10,7 +10,8 @@ use super::fault::{Fault, Hazards};
 use super::meter::{Meter, Quantity};
 use super::scpi::{Commands, Dialect, Event, Form, Interpreter, Machine, Manner};
 use super::{Build, Wiring};
-use crate::rig::{Overload, Reading, Rig, Supply};
+use crate::faults::Device;
+use crate::rig::{Overload, Reading, Rig, Side, Supply};
 
 pub(super) const FAMILIES: &[(&str, Build)] = &[
     ("rigol", |wiring| Source::build(rigol::DP800, wiring)),
@@ -23,6 +24,10 @@ const CURRENTS_A: RangeInclusive<f64> = 0.0..=3.2;
 const TRIP_VOLTAGES_V: RangeInclusive<f64> = 0.01..=33.0;
 /// Where an earlier user left the selection: not the output that feeds the converter.
 const OTHER_OUTPUT: usize = 1;
+/// The programs that are stored in the timer, the delayer and the monitor.
+const TIMER_V: f64 = 1.0;
+const DELAYER_S: f64 = 1.0;
+const MONITOR_A: f64 = 0.5;
 
 struct Family {
     identity: &'static str,
@@ -30,6 +35,9 @@ struct Family {
     number: fn(f64) -> String,
     /// Fills in the settings that this family derives from others.
     settle: fn(&mut Output),
+    /// The two outputs that can track one another.
+    partners: [usize; 2],
+    earlier_messages: &'static [&'static str],
 }
 
 #[derive(Clone, Copy)]
@@ -40,6 +48,19 @@ struct Output {
     trip_voltage_v: f64,
     guards_current: bool,
     trip_current_a: f64,
+    trip_delay_s: f64,
+    on_delay_s: f64,
+    off_delay_s: f64,
+    /// Its partner's voltage follows its own.
+    leads: bool,
+    /// It is switched together with the others that are coupled.
+    coupled: bool,
+    /// Sets the voltage by a program.
+    timer: bool,
+    /// Switches the output off after a time.
+    delayer: bool,
+    /// Switches the output off past a current.
+    monitor: bool,
 }
 
 impl Output {
@@ -50,6 +71,14 @@ impl Output {
         trip_voltage_v: *TRIP_VOLTAGES_V.end(),
         guards_current: false,
         trip_current_a: 3.3,
+        trip_delay_s: 0.0,
+        on_delay_s: 0.0,
+        off_delay_s: 0.0,
+        leads: false,
+        coupled: false,
+        timer: false,
+        delayer: false,
+        monitor: false,
     };
 }
 
@@ -72,7 +101,7 @@ impl Source {
             outputs: [Output::FACTORY; OUTPUTS],
             selected: OTHER_OUTPUT,
             spares: [Supply::default(); OUTPUTS],
-            meter: Meter::new(&wiring),
+            meter: Meter::new(&wiring, Side::Supply),
             hazards: wiring.hazards,
             rig: wiring.rig,
         };
@@ -110,12 +139,10 @@ impl Source {
             voltage_v: if state.on { state.voltage_v } else { 0.0 },
             current_a: 0.0,
         };
-        let truth = if index == 0 {
-            self.rig.supply_reading()
-        } else {
-            unloaded
-        };
-        self.meter.read(truth, quantity)
+        match index {
+            0 => self.meter.read(quantity),
+            _ => self.meter.show(unloaded, quantity),
+        }
     }
 }
 
@@ -160,12 +187,34 @@ impl Dialect for Source {
         }
     }
 
+    fn hear(&mut self) {
+        self.rig.lock_panel(Device::Supply, true);
+    }
+
+    fn earlier_messages(&self) -> &'static [&'static str] {
+        self.family.earlier_messages
+    }
+
     /// Makes every output what its settings say.
     fn commit(&mut self) {
         self.outputs.iter_mut().for_each(self.family.settle);
+        let [one, other] = self.family.partners;
+        for (leader, follower) in [(one, other), (other, one)] {
+            if self.outputs[leader].leads {
+                self.outputs[follower].voltage_v = self.outputs[leader].voltage_v;
+            }
+        }
         for (index, output) in self.outputs.into_iter().enumerate() {
             let apply = |supply: &mut Supply| {
-                supply.voltage_v = output.voltage_v;
+                supply.voltage_v = if output.timer {
+                    TIMER_V
+                } else {
+                    output.voltage_v
+                };
+                supply.timer_s = output.delayer.then_some(DELAYER_S);
+                (supply.on_delay_s, supply.off_delay_s) = (output.on_delay_s, output.off_delay_s);
+                supply.protection.current_delay_s = output.trip_delay_s;
+                supply.protection.hardware_a = output.monitor.then_some(MONITOR_A);
                 supply.current_limit_a = output.current_a;
                 supply.protection.voltage_v =
                     output.guards_voltage.then_some(output.trip_voltage_v);
@@ -204,6 +253,9 @@ fn define_shared(commands: &mut Commands<Source>) {
     commands.set("INSTrument:[SELect]", |source, call| {
         call.indexed("CH", OUTPUTS)
             .map(|index| source.selected = index)
+    });
+    commands.action("SYSTem:LOCal", |source| {
+        source.rig.lock_panel(Device::Supply, false)
     });
     commands.query("SYSTem:ERRor:[NEXT]", |_, call| {
         Ok(Event::quoted(call.status.pop()))

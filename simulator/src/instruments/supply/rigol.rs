@@ -7,11 +7,22 @@ use crate::instruments::meter::{Quantity, decimal};
 use crate::instruments::scpi::{Call, Commands, Result};
 use crate::rig::Overload;
 
+type Field<T> = fn(&mut Output) -> &mut T;
+
 pub(super) const DP800: Family = Family {
     identity: "RIGOL TECHNOLOGIES,DP832A,DP8B#########,00.01.19",
     define,
     number: decimal,
     settle: |_| {},
+    partners: [0, 1],
+    earlier_messages: &[
+        ":OUTP:TRAC CH1,ON",
+        ":OUTP:TRAC CH2,ON",
+        ":INST:NSEL 1;:TIME ON;:INST:NSEL 2",
+        ":INST:NSEL 1;:DELAY ON;:INST:NSEL 2",
+        ":INST:NSEL 1;:MONI ON;:INST:NSEL 2",
+        ":OUTP:OVP:VAL CH1,3.6;:OUTP:OVP CH1,ON",
+    ],
 };
 
 fn define(commands: &mut Commands<Source>) {
@@ -28,6 +39,7 @@ fn define(commands: &mut Commands<Source>) {
         |output| &mut output.current_a,
     );
     define_output(commands);
+    define_programs(commands);
     define_guard(commands, ("OVP", "VOLTage"), Overload::Voltage);
     define_guard(commands, ("OCP", "CURRent"), Overload::Current);
 }
@@ -45,9 +57,9 @@ fn addressed(source: &Source, call: &mut Call, values: usize) -> Result<usize> {
     index
 }
 
-/// Only the commands outside `SOURce` take `CH1` as an argument.
+/// Only the commands under `OUTPut` take `CH1` as an argument.
 fn channel_arguments(pattern: &str) -> usize {
-    usize::from(!pattern.starts_with("[SOURce#]"))
+    usize::from(pattern.starts_with("OUTPut"))
 }
 
 fn level(
@@ -112,13 +124,40 @@ fn define_output(commands: &mut Commands<Source>) {
     }
 }
 
+/// What changes an output by itself. All but tracking act on the selected output alone.
+fn define_programs(commands: &mut Commands<Source>) {
+    const TRACK: &str = "OUTPut:TRACk";
+    // Comes first, so that it is the one found.
+    let query = commands.query(TRACK, |source, call| {
+        Ok(match addressed(source, call, 0)? {
+            index if !DP800.partners.contains(&index) => "NONE",
+            index if source.outputs[index].leads => "ON",
+            _ => "OFF",
+        })
+    });
+    query.takes(1);
+    let fields: [(_, Field<bool>); 4] = [
+        (TRACK, |output| &mut output.leads),
+        ("TIMEr:[STATe]", |output| &mut output.timer),
+        ("DELAY:[STATe]", |output| &mut output.delayer),
+        ("MONItor:[STATe]", |output| &mut output.monitor),
+    ];
+    for (pattern, field) in fields {
+        switch(
+            commands,
+            pattern,
+            move |source, index, on| *field(&mut source.outputs[index]) = on,
+            move |source, index| *field(&mut source.outputs[index]),
+        );
+    }
+}
+
 /// Each protection has two sets of commands, under `OUTPut` and under `SOURce`.
 fn define_guard(
     commands: &mut Commands<Source>,
     (acronym, quantity): (&str, &str),
     overload: Overload,
 ) {
-    type Field<T> = fn(&mut Output) -> &mut T;
     let (limits, threshold, enabled): (_, Field<f64>, Field<bool>) = match overload {
         Overload::Voltage => (
             TRIP_VOLTAGES_V,

@@ -41,7 +41,8 @@ fn a_bus_trigger_toggles_at_the_set_slew() {
     for (family, settings, trigger, steps) in [
         ("siglent", &siglent, "*TRG", [up, down]),
         ("rigol", &shared, ":TRIG", [down, up]),
-        ("itech", &shared, "*TRG", [down, up]),
+        // It sinks nothing until its first trigger.
+        ("itech", &shared, "*TRG", [(8.0, 2e6), up]),
     ] {
         let mut desk = load(family);
         desk.tell(settings);

@@ -79,10 +79,11 @@ impl Desk {
     }
 
     fn wired(device: Device, family: &str, seed: u64, realistic: bool) -> Self {
-        let rig = Rig::new(&Options {
+        let options = Options {
             supply: (device == Device::Supply).then(|| family.into()),
             ..Options::default()
-        });
+        };
+        let rig = Rig::with(&options, &Extras { realistic });
         let hazards = Hazards::new(rig.faults(), device);
         let wiring = Wiring {
             rig: rig.clone(),

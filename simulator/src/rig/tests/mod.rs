@@ -1,6 +1,7 @@
 mod converter;
 mod misuse;
 mod power;
+mod realism;
 mod scope;
 
 use std::time::Instant;
