@@ -98,15 +98,17 @@ pub(crate) async fn limit(session: &mut Session, knob: impl Into<Knob>, level: f
 pub(crate) async fn release(session: &mut Session, commands: &[&str]) -> Outcome<()> {
     // Nothing may follow them, not even a confirmation, or the panel would be locked again.
     for command in commands {
+        // One that has stopped answering is not waited for.
+        if !session.is_in_step() {
+            break;
+        }
         session.write_unconfirmed(command).await?;
     }
     Ok(())
 }
 
 pub(crate) async fn close(session: &mut Session, commands: &[&str]) {
-    if session.is_in_step()
-        && let Err(error) = release(session, commands).await
-    {
+    if let Err(error) = release(session, commands).await {
         tracing::debug!(%error, "the front panel stays locked");
     }
     session.close().await;

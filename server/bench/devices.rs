@@ -12,6 +12,8 @@ use super::file::{BoardTable, InstrumentTable};
 use crate::base::input::{Invalid, unknown};
 
 const DEFAULT_WATCHDOG: Duration = Duration::from_secs(2);
+/// A DL3031A was seen to need 0.7 s.
+const DEFAULT_TURN_ON_TIME: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Debug)]
 pub struct SupplyLink {
@@ -42,14 +44,15 @@ pub fn duration(
 
 pub fn connection(device: Device, table: &InstrumentTable) -> Result<Connection, Invalid> {
     let field = |key: &str| format!("{device}.{key}");
-    for (key, given) in [
-        ("channel", table.channel.is_some()),
-        ("voltage", table.voltage.is_some()),
+    for (key, given, owner) in [
+        ("channel", table.channel.is_some(), Device::Supply),
+        ("voltage", table.voltage.is_some(), Device::Supply),
+        ("turn_on_time", table.turn_on_time.is_some(), Device::Load),
     ] {
-        if given && device != Device::Supply {
+        if given && device != owner {
             return Err(Invalid::at(
                 field(key),
-                "belongs to [supply]. Remove it here",
+                format!("belongs to [{owner}]. Remove it here"),
             ));
         }
     }
@@ -86,6 +89,11 @@ pub fn connection(device: Device, table: &InstrumentTable) -> Result<Connection,
         visa_library: table.visa_library.clone(),
         ..defaults
     })
+}
+
+pub fn turn_on_time(load: Option<&InstrumentTable>) -> Result<Duration, Invalid> {
+    let time = load.and_then(|table| table.turn_on_time);
+    Ok(duration("load.turn_on_time", time, 0.0..=60.0)?.unwrap_or(DEFAULT_TURN_ON_TIME))
 }
 
 pub fn supply(table: &InstrumentTable) -> Result<SupplyLink, Invalid> {

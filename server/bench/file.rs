@@ -53,6 +53,8 @@ pub struct InstrumentTable {
     #[serde(default)]
     pub visa: bool,
     pub visa_library: Option<PathBuf>,
+    /// Loads only: from "on" to the first current.
+    pub turn_on_time: Option<Seconds>,
     /// Supplies only.
     pub channel: Option<u8>,
     /// Supplies only: the default of `input_voltage`.

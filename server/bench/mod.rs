@@ -39,6 +39,7 @@ pub struct Bench {
     pub settle: Duration,
     pub scope: Connection,
     pub load: Option<Connection>,
+    pub load_turn_on_time: Duration,
     pub supply: Option<SupplyLink>,
     pub board: Option<BoardLink>,
     pub probes: Probes,
@@ -81,6 +82,7 @@ impl Bench {
                 .as_ref()
                 .map(|table| devices::connection(Device::Load, table))
                 .transpose()?,
+            load_turn_on_time: devices::turn_on_time(file.load.as_ref())?,
             supply: file.supply.as_ref().map(devices::supply).transpose()?,
             board,
             probes,

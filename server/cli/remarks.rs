@@ -44,6 +44,7 @@ pub fn remarks(run: &Run) -> impl Iterator<Item = String> {
         .chain(failures)
         .chain(contradiction)
         .chain(analysis.and_then(faint))
+        .chain(run.conditions.power.reason.clone())
         .chain(run.conditions.error.clone());
     remarks.map(|remark| format!("run {}: {remark}", run.id))
 }

@@ -12,7 +12,7 @@ use super::output::{note, say, say_json};
 use super::results::{Outputs, verdict};
 use super::serve::{DEFAULT_DATABASE, shut_down};
 use super::signals::termination;
-use super::sim::Simulated;
+use super::sim::Choices;
 use super::{Failure, Result, table};
 use crate::api::{Access, BenchStatus};
 use crate::campaign::Preview;
@@ -23,6 +23,7 @@ use crate::model::Campaign;
 #[derive(clap::Args)]
 #[command(
     group(clap::ArgGroup::new("place").required(true)),
+    mut_group("Choices", |group| group.conflicts_with_all(["server", "bench"])),
     after_help = "Examples:\n  loopbench run campaign.toml --sim --junit results.xml\n  loopbench run campaign.toml --server http://127.0.0.1:8750"
 )]
 pub struct Args {
@@ -45,6 +46,8 @@ pub struct Args {
     dry_run: bool,
     #[command(flatten)]
     outputs: Outputs,
+    #[command(flatten)]
+    choices: Choices,
 }
 
 pub async fn main(args: Args) -> Result {
@@ -75,7 +78,7 @@ pub async fn main(args: Args) -> Result {
     let (bench, _simulated, scratch) = match &args.bench {
         Some(path) => (read_bench(path)?, None, None),
         None => {
-            let simulated = Simulated::start(loopbench_simulator::Options::default()).await?;
+            let simulated = args.choices.start().await?;
             (simulated.bench()?, Some(simulated), Some(scratch_folder()?))
         }
     };

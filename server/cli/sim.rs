@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 use std::path::{Path, PathBuf};
 
-use loopbench_simulator::{Options, Simulator, StartError};
+use loopbench_simulator::{Extras, Options, Simulator, StartError};
 use serde_json::json;
 
 use super::files::{cannot_write, read_document, write_whole};
@@ -23,6 +23,14 @@ pub struct Args {
     /// Where bench.toml and then sim.json are written
     #[arg(long)]
     dir: PathBuf,
+    #[command(flatten)]
+    choices: Choices,
+}
+
+/// What `sim` and `run --sim` simulate.
+#[derive(clap::Args)]
+#[command(about = None, long_about = None, next_help_heading = "Simulator")]
+pub struct Choices {
     /// tektronix, tektronix-mso5, keysight, rigol, rigol-mso5000, rigol-dho or siglent
     #[arg(long, value_name = "FAMILY", default_value = "tektronix")]
     scope: String,
@@ -44,12 +52,16 @@ pub struct Args {
     /// Make the filter capacitor and the comparator parts that are changed by hand
     #[arg(long)]
     manual: bool,
+    /// Instruments as a lab leaves them: slow, lagging, and with the last user's settings
+    #[arg(long)]
+    realistic: bool,
+    /// Decides the noise, and what the last user left
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
     /// Simulate the converter in this file, not the prototype
     #[arg(long, value_name = "FILE")]
     converter: Option<PathBuf>,
-    /// The bench's name; that of DIR if left out
+    /// The bench's name; that of DIR, or sim, if left out
     #[arg(long)]
     name: Option<String>,
     /// The address to listen on. The simulator has no access control
@@ -60,49 +72,43 @@ pub struct Args {
     base_port: Option<u16>,
 }
 
-pub async fn main(args: Args) -> Result {
-    let converter = match &args.converter {
-        Some(path) => {
-            let document = input::document(&read_document(path)?, Format::Toml);
-            document
-                .and_then(|document| input::typed(&document, ""))
-                .map_err(|invalid| Failure::input(invalid).in_file(path))?
-        }
-        None => loopbench_simulator::Parameters::default(),
-    };
-    let Args {
-        dir,
-        scope,
-        load,
-        supply,
-        transport,
-        board,
-        board_over_tcp,
-        manual,
-        seed,
-        name,
-        listen,
-        base_port,
-        ..
-    } = args;
+impl Choices {
+    pub async fn start(&self) -> Result<Simulated> {
+        let converter = match &self.converter {
+            Some(path) => {
+                let document = input::document(&read_document(path)?, Format::Toml);
+                document
+                    .and_then(|document| input::typed(&document, ""))
+                    .map_err(|invalid| Failure::input(invalid).in_file(path))?
+            }
+            None => loopbench_simulator::Parameters::default(),
+        };
+        let options = Options {
+            scope: self.scope.clone(),
+            load: self.load.clone(),
+            supply: self.supply.clone(),
+            transport: self.transport.clone(),
+            board: self.board.clone(),
+            board_over_tcp: self.board_over_tcp,
+            manual: self.manual,
+            seed: self.seed,
+            converter,
+            listen: self.listen,
+            base_port: self.base_port,
+        };
+        let mut extras = Extras::default();
+        extras.realistic = self.realistic;
+        let mut simulated = Simulated::start_with(options, extras).await?;
+        simulated.name.clone_from(&self.name);
+        Ok(simulated)
+    }
+}
+
+pub async fn main(Args { dir, choices }: Args) -> Result {
     let ending = termination()?;
-    let options = Options {
-        scope,
-        load,
-        supply,
-        transport,
-        board,
-        board_over_tcp,
-        manual,
-        seed,
-        converter,
-        listen,
-        base_port,
-    };
-    let simulated = Simulated::start(options).await?;
+    let simulated = choices.start().await?;
     let (bench_path, ready_path) = (dir.join("bench.toml"), dir.join("sim.json"));
-    let name = name.unwrap_or_else(|| Bench::name_after(&dir));
-    let bench_file = simulated.bench_file(&name);
+    let bench_file = simulated.bench_file(&Bench::name_after(&dir));
     Bench::parse(bench_file.as_bytes(), &bench_path).map_err(Failure::input)?;
 
     std::fs::create_dir_all(&dir).map_err(cannot_write(&dir))?;
@@ -141,12 +147,23 @@ pub async fn main(args: Args) -> Result {
 pub struct Simulated {
     simulator: Simulator,
     options: Options,
+    extras: Extras,
+    name: Option<String>,
 }
 
 impl Simulated {
     pub async fn start(options: Options) -> Result<Self> {
-        match loopbench_simulator::start(options.clone()).await {
-            Ok(simulator) => Ok(Self { simulator, options }),
+        Self::start_with(options, Extras::default()).await
+    }
+
+    async fn start_with(options: Options, extras: Extras) -> Result<Self> {
+        match loopbench_simulator::start_with(options.clone(), extras.clone()).await {
+            Ok(simulator) => Ok(Self {
+                simulator,
+                options,
+                extras,
+                name: None,
+            }),
             Err(error @ (StartError::Listen { .. } | StartError::Pty(_))) => {
                 Err(Failure::bench(error))
             }
@@ -155,10 +172,11 @@ impl Simulated {
     }
 
     pub fn bench(&self) -> Result<Bench> {
-        Bench::parse(self.bench_file("sim").as_bytes(), Path::new("")).map_err(Failure::bench)
+        Bench::parse(self.bench_file("sim").as_bytes(), Path::new("")).map_err(Failure::input)
     }
 
-    fn bench_file(&self, name: &str) -> String {
-        bench_file(name, &self.simulator, &self.options)
+    fn bench_file(&self, default_name: &str) -> String {
+        let name = self.name.as_deref().unwrap_or(default_name);
+        bench_file(name, &self.simulator, &self.options, &self.extras)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use loopbench_simulator::{Comparator, Modulator, Options, Parameters, Simulator};
+use loopbench_simulator::{Comparator, Extras, Modulator, Options, Parameters, Simulator};
 use loopbench_waveform::{Unit, format_quantity};
 
 use crate::model::word;
@@ -12,16 +12,25 @@ const SIGNALS: &str = include_str!("sim-signals.toml");
 /// A little above what the reference board can command.
 const MAX_CURRENT: &str = "16 A";
 
-pub fn bench_file(name: &str, simulator: &Simulator, options: &Options) -> String {
+pub fn bench_file(name: &str, simulator: &Simulator, options: &Options, extras: &Extras) -> String {
     let quoted = |text: &str| toml::Value::from(text).to_string();
     let (input_v, output_v) = (
         options.converter.input_voltage.0,
         options.converter.output_voltage.0,
     );
+    // The one load that is known to be late is always given its time, as on a real bench.
+    let is_late = extras.realistic || options.load.eq_ignore_ascii_case("rigol");
+    let turn_on_time = match is_late {
+        true => "",
+        false => "\nturn_on_time = \"0 s\" # leave this out for a real load",
+    };
     let mut sections = vec![
         format!("{HEADING}\nname = {}\nresume = \"auto\"", quoted(name)),
         format!("[scope]\nresource = {}", quoted(&simulator.scope)),
-        format!("[load]\nresource = {}", quoted(&simulator.load)),
+        format!(
+            "[load]\nresource = {}{turn_on_time}",
+            quoted(&simulator.load)
+        ),
         format!(
             "[board]\nport = {}\nprofile = {}",
             quoted(&simulator.board),

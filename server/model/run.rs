@@ -94,7 +94,7 @@ impl Conditions {
     }
 }
 
-/// As the load and the supply measured it at the end of the run.
+/// As the load and the supply measured it in the steady state, before any step.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct Power {
     pub output_voltage_v: Option<f64>,
@@ -104,6 +104,8 @@ pub struct Power {
     pub input_current_a: Option<f64>,
     pub input_power_w: Option<f64>,
     pub efficiency_percent: Option<f64>,
+    /// Why a figure is missing although its device is there.
+    pub reason: Option<String>,
 }
 
 /// What one analysis concluded. All null for a failed run.

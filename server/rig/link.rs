@@ -125,6 +125,11 @@ impl<D: Driver + ?Sized> Link<D> {
         })
     }
 
+    /// `None` rather than connect.
+    pub async fn connected(&self) -> Option<OwnedMappedMutexGuard<Option<Box<D>>, Box<D>>> {
+        OwnedMutexGuard::try_map(self.slot.clone().lock_owned().await, Option::as_mut).ok()
+    }
+
     pub async fn close(&self) {
         let open = self.slot.lock().await.take();
         if let Some(mut open) = open {

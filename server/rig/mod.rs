@@ -3,9 +3,11 @@
 mod check;
 mod error;
 mod link;
+mod meter;
 mod operate;
 mod point;
 mod poller;
+mod power;
 mod role;
 pub mod roles;
 mod safe_state;
@@ -30,6 +32,8 @@ pub struct Rig {
     pub bench: Arc<Bench>,
     pub transcript: Transcript,
     roles: Vec<Box<dyn Role>>,
+    /// That of the present operating point, once it has been measured.
+    power: link::Remembered<Option<crate::model::Power>>,
     _locks: Vec<Lock>,
 }
 
@@ -49,6 +53,7 @@ impl Rig {
             bench: wiring.bench,
             transcript: wiring.transcript,
             roles,
+            power: link::Remembered::default(),
             _locks: locks,
         })
     }

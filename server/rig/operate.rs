@@ -9,7 +9,7 @@ use super::role::{Place, Switch};
 use super::watch::{require_on, tripped};
 use super::{BenchError, OperatingPoint, Rig};
 use crate::bench::Owner;
-use crate::model::{Power, Settings};
+use crate::model::Settings;
 
 impl Rig {
     /// Where the converter is started and stopped: at the board, or else at its input.
@@ -39,6 +39,7 @@ impl Rig {
                 self.switch_on(other).await?;
             }
         }
+        try_join_all(self.switches().map(Switch::get_ready)).await?;
         // The load is read back last, just before the converter starts.
         for &other in others.iter().rev() {
             require_on(other).await?;
@@ -73,11 +74,13 @@ impl Rig {
 
     /// Waits for at least `time`, and until the meters show what was set.
     pub async fn settle(&self, time: Duration) -> Result<(), BenchError> {
+        self.restart_meters();
         let pause = async {
             sleep(time).await;
             Ok(())
         };
-        tokio::try_join!(try_join_all(self.switches().map(Switch::settle)), pause).map(drop)
+        let settled: Vec<_> = self.switches().map(|it| it.settle(self)).collect();
+        tokio::try_join!(try_join_all(settled), pause).map(drop)
     }
 
     /// The load stays on between runs, and so does the supply if the board can stop the converter.
@@ -88,9 +91,8 @@ impl Rig {
         Ok(())
     }
 
-    pub fn check_held(&self, power: &Power) -> Result<(), BenchError> {
-        self.switches()
-            .try_for_each(|switch| switch.check_held(power))
+    pub fn check_held(&self) -> Result<(), BenchError> {
+        self.switches().try_for_each(Switch::check_held)
     }
 
     /// Every setting as it really is.

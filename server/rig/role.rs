@@ -8,9 +8,9 @@ use async_trait::async_trait;
 use loopbench_drivers::{PowerStatus, Reading, Transcript, Value};
 
 use super::link::Port;
+use super::meter::Meter;
 use super::{BenchError, OperatingPoint, Rig};
 use crate::bench::{Bench, Declared};
-use crate::model::Power;
 
 /// What every role is made from.
 pub struct Wiring {
@@ -68,16 +68,25 @@ pub trait Switch: Role {
 
     async fn switch_on(&self, rig: &Rig) -> Result<(), BenchError>;
 
-    /// Waits until its meter shows what it was set to.
-    async fn settle(&self) -> Result<(), BenchError> {
+    /// Just before the converter starts: waits until it really does what it was set to.
+    async fn get_ready(&self) -> Result<(), BenchError> {
         Ok(())
     }
 
-    /// One look at it while the converter runs. Gives its meter's reading.
-    async fn watch(&self, rig: &Rig) -> Result<Option<Reading>, BenchError>;
+    /// Waits until its meter shows what it was set to.
+    async fn settle(&self, _rig: &Rig) -> Result<(), BenchError> {
+        Ok(())
+    }
+
+    /// One look at it while the converter runs.
+    async fn watch(&self, rig: &Rig) -> Result<(), BenchError>;
+
+    fn metered(&self) -> Option<&dyn Metered> {
+        None
+    }
 
     /// Whether the run's last readings show that it held its setting.
-    fn check_held(&self, _power: &Power) -> Result<(), BenchError> {
+    fn check_held(&self) -> Result<(), BenchError> {
         Ok(())
     }
 
@@ -86,4 +95,23 @@ pub trait Switch: Role {
 
     /// The next `set_up` sends everything again.
     fn forget(&self);
+}
+
+/// A switch with a voltmeter and an ammeter.
+#[async_trait]
+pub trait Metered: Switch {
+    fn meter(&self) -> &Meter;
+
+    /// Whatever its meter shows now. It is noted in [`Self::meter`].
+    async fn read(&self) -> Result<Reading, BenchError>;
+
+    /// `None` if its readings never come to rest.
+    async fn steady_reading(&self) -> Result<Option<Reading>, BenchError> {
+        self.meter().steady(|| self.read()).await
+    }
+
+    /// What the reader of a run should know of it.
+    fn remarks(&self) -> Vec<String> {
+        Vec::new()
+    }
 }

@@ -3,14 +3,12 @@
 use std::time::Duration;
 
 use futures_util::future::try_join_all;
-use loopbench_drivers::Reading;
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
 use super::link::Port;
 use super::role::{Place, Switch};
 use super::{BenchError, Rig};
-use crate::model::Power;
 
 const PERIOD: Duration = Duration::from_millis(100);
 
@@ -19,7 +17,7 @@ impl Rig {
     pub async fn watched<T>(
         &self,
         work: impl Future<Output = Result<T, BenchError>>,
-    ) -> Result<(T, Power), BenchError> {
+    ) -> Result<T, BenchError> {
         let (ended, metered) = (CancellationToken::new(), CancellationToken::new());
         // A failure of the work waits for the last checks, which may know its real cause.
         let work = async {
@@ -36,21 +34,17 @@ impl Rig {
         };
         // The board's last check comes after the meters', and so vouches for their readings.
         let board = self.watch(Place::Converter, &metered);
-        let (result, _, (output, input)) = tokio::try_join!(work, board, meters)?;
-        Ok((result?, power(input, output)))
+        let (result, ..) = tokio::try_join!(work, board, meters)?;
+        result
     }
 
-    /// Each device has its own loop, so that a slow load never starves the watchdog. Gives the last reading.
-    async fn watch(
-        &self,
-        place: Place,
-        ended: &CancellationToken,
-    ) -> Result<Option<Reading>, BenchError> {
+    /// Each device has its own loop, so that a slow load never starves the watchdog.
+    async fn watch(&self, place: Place, ended: &CancellationToken) -> Result<(), BenchError> {
         let loops: Vec<_> = self
             .switches_at(place)
             .map(|switch| repeat(self, switch, ended))
             .collect();
-        Ok(try_join_all(loops).await?.into_iter().flatten().next())
+        try_join_all(loops).await.map(drop)
     }
 }
 
@@ -59,12 +53,12 @@ async fn repeat(
     rig: &Rig,
     switch: &dyn Switch,
     ended: &CancellationToken,
-) -> Result<Option<Reading>, BenchError> {
+) -> Result<(), BenchError> {
     loop {
         let is_last = timeout(PERIOD, ended.cancelled()).await.is_ok();
-        let found = switch.watch(rig).await?;
+        switch.watch(rig).await?;
         if is_last {
-            return Ok(found);
+            return Ok(());
         }
     }
 }
@@ -84,22 +78,5 @@ pub async fn require_on(switch: &dyn Switch) -> Result<(), BenchError> {
             switch.port(),
             "it went off during the run: its protection tripped, or someone switched it off",
         )),
-    }
-}
-
-fn power(input: Option<Reading>, output: Option<Reading>) -> Power {
-    let watts = |reading: &Reading| reading.voltage_v * reading.current_a;
-    let (input, output) = (input.as_ref(), output.as_ref());
-    let (input_power_w, output_power_w) = (input.map(watts), output.map(watts));
-    Power {
-        output_voltage_v: output.map(|reading| reading.voltage_v),
-        output_current_a: output.map(|reading| reading.current_a),
-        output_power_w,
-        input_voltage_v: input.map(|reading| reading.voltage_v),
-        input_current_a: input.map(|reading| reading.current_a),
-        input_power_w,
-        efficiency_percent: output_power_w
-            .zip(input_power_w.filter(|watts| *watts > 0.0))
-            .map(|(output, input)| 100.0 * output / input),
     }
 }

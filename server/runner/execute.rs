@@ -228,11 +228,13 @@ impl Execution<'_> {
         conditions.settings = rig.read_back(&point);
         let measure = async {
             rig.settle(plan.settle).await?;
-            task.experiment.acquire(rig, &mut self.memory).await
+            let measurement = task.experiment.acquire(rig, &mut self.memory).await?;
+            Ok((measurement, rig.measure_power().await?))
         };
         let (measurement, power) = rig.watched(measure).await?;
         rig.stop_converter().await?;
-        rig.check_held(&power)?;
+        rig.check_held()?;
+        conditions.notes = rig.remarks();
         conditions.power = power;
         conditions.step_by_a = measurement.step_by_a;
         Ok(measurement.traces)

@@ -15,6 +15,7 @@ mod listing;
 mod manual;
 mod monitoring;
 mod queue;
+mod realistic;
 mod recovery;
 mod refusals;
 mod safety;

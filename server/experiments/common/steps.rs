@@ -61,6 +61,8 @@ pub async fn acquire(
     let mut acquirer = Acquirer::new(&rig.bench, &mut *scope, probes, &mut memory.windows);
     let steady = steady::record(&mut acquirer, memory.frequency_hz, steady::DEFAULT_CYCLES).await?;
     memory.frequency_hz = steady.frequency_hz;
+    // A meter that averages would mix the two levels of a step.
+    rig.measure_power().await?;
     let steps = match steady.frequency_hz {
         Some(frequency_hz) => {
             Some(record(&mut acquirer, series, stimulus, frequency_hz, &steady.shot).await?)

@@ -117,7 +117,7 @@ impl Experiment for LoadStep {
         memory: &mut Memory,
     ) -> Result<Measurement, BenchError> {
         let stimulus = LoadToggle::new(rig.role()?)?;
-        // Some loads start at a step's second level, and the verdict is about the first.
+        // The verdict is about the first level.
         stimulus.undo().await?;
         steps::acquire(rig, probes, memory, self.series(), &stimulus).await
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
-use loopbench_drivers::{self as drivers, BoardState, PowerStatus, Reading, Transcript, Value};
+use loopbench_drivers::{self as drivers, BoardState, PowerStatus, Transcript, Value};
 
 use crate::bench::{Bench, BoardLink, Declared, Owner};
 use crate::model::Settings;
@@ -208,8 +208,8 @@ impl Switch for Board {
     }
 
     /// Also feeds the watchdog.
-    async fn watch(&self, rig: &Rig) -> Result<Option<Reading>, BenchError> {
-        self.state(rig).await.map(|_| None)
+    async fn watch(&self, rig: &Rig) -> Result<(), BenchError> {
+        self.state(rig).await.map(drop)
     }
 
     fn read_back(&self, setting: &Declared) -> Option<Value> {

@@ -6,16 +6,19 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use loopbench_drivers::{
-    self as drivers, Connection, LoadSetup, LoadStep, PowerStatus, Reading, Transcript, Value,
+    self as drivers, Connection, LoadMode, LoadSetup, LoadStep, PowerStatus, Reading, Transcript,
+    Value,
 };
+use tokio::time::{Instant, sleep_until};
 
 use crate::bench::{Declared, Limits, Owner, names};
-use crate::model::{Power, number};
+use crate::model::number;
 use crate::rig::link::{Held, Link, Port, Remembered};
+use crate::rig::meter::{Meter, differs};
 use crate::rig::point::Applied;
-use crate::rig::role::{Place, Role, Switch, Wiring};
+use crate::rig::role::{Metered, Place, Role, Switch, Wiring};
 use crate::rig::watch::{require_on, tripped};
-use crate::rig::{BenchError, Excursion, OperatingPoint, Rig};
+use crate::rig::{BenchError, Excursion, OperatingPoint, Poller, Rig};
 
 pub struct Load {
     link: Link<dyn drivers::Load>,
@@ -23,6 +26,11 @@ pub struct Load {
     limits: Limits,
     transcript: Transcript,
     applied: Remembered<Option<Applied<LoadSetup>>>,
+    meter: Meter,
+    turn_on_time: Duration,
+    /// When it can be trusted to sink, since it was last switched on.
+    sinks_from: Remembered<Option<Instant>>,
+    remarks: Remembered<Vec<String>>,
 }
 
 pub fn fit(wiring: &Wiring) -> Option<Box<dyn Role>> {
@@ -33,6 +41,10 @@ pub fn fit(wiring: &Wiring) -> Option<Box<dyn Role>> {
         limits: wiring.bench.limits.clone(),
         transcript: wiring.transcript.clone(),
         applied: Remembered::default(),
+        meter: Meter::default(),
+        turn_on_time: wiring.bench.load_turn_on_time,
+        sinks_from: Remembered::default(),
+        remarks: Remembered::default(),
     }))
 }
 
@@ -48,12 +60,38 @@ impl Load {
     }
 
     pub async fn measure(&self) -> Result<Reading, BenchError> {
-        Ok(self.driver().await?.measure().await?)
+        let mut driver = self.driver().await?;
+        let reading = driver.measure().await?;
+        self.meter.note(reading);
+        *self.remarks.lock() = driver.remarks(reading.voltage_v);
+        Ok(reading)
     }
 
     /// Swaps the two levels of a step.
     pub async fn toggle(&self) -> Result<(), BenchError> {
         Ok(self.driver().await?.toggle().await?)
+    }
+
+    /// Some loads start at a step's second level, and only a fresh reading tells.
+    async fn go_to_first_level(&self, rig: &Rig) -> Result<(), BenchError> {
+        let Some((from_a, step)) = self.setup().and_then(|it| Some((it.level, it.step?))) else {
+            return Ok(());
+        };
+        let is_stepped =
+            |it: &Reading| (it.current_a - step.to_a).abs() < (it.current_a - from_a).abs();
+        if self
+            .steady_reading()
+            .await?
+            .is_some_and(|it| is_stepped(&it))
+        {
+            rig.freeze_meters();
+            self.toggle().await?;
+            // If it does not get there, the experiment's own check says so.
+            let mut poller = Poller::for_a_meter();
+            while is_stepped(&self.measure().await?) && poller.wait().await {}
+            rig.restart_meters();
+        }
+        Ok(())
     }
 
     fn setup_for(&self, point: &OperatingPoint) -> Result<LoadSetup, BenchError> {
@@ -92,6 +130,15 @@ impl Role for Load {
 
     async fn examine(&self) -> Result<Vec<String>, BenchError> {
         Ok(Vec::new())
+    }
+
+    async fn release(&self) {
+        self.meter.assume_lag(false);
+        if let Some(mut driver) = self.link.connected().await
+            && let Err(error) = driver.release().await
+        {
+            tracing::debug!(%error, "the load's front panel stays locked");
+        }
     }
 
     async fn close(&self) {
@@ -137,24 +184,52 @@ impl Switch for Load {
     }
 
     async fn switch_on(&self, _: &Rig) -> Result<(), BenchError> {
-        self.driver().await?.set_on().await
+        self.driver().await?.set_on().await?;
+        *self.sinks_from.lock() = Some(Instant::now() + self.turn_on_time);
+        Ok(())
     }
 
-    async fn settle(&self) -> Result<(), BenchError> {
-        regulation::wait(self).await
+    /// It says "on" before it sinks, and with no voltage yet, its meter cannot tell when it does.
+    async fn get_ready(&self) -> Result<(), BenchError> {
+        let sinks_from = *self.sinks_from.lock();
+        if let Some(time) = sinks_from.filter(|time| *time > Instant::now()) {
+            sleep_until(time).await;
+        }
+        let shows_start = match self.setup().map(|setup| setup.mode) {
+            // A stopped boost passes the same current.
+            Some(LoadMode::Cc) => {
+                |idle: &Reading, first: &Reading| differs(idle.voltage_v, first.voltage_v)
+            }
+            _ => |idle: &Reading, first: &Reading| {
+                differs(idle.voltage_v, first.voltage_v) && differs(idle.current_a, first.current_a)
+            },
+        };
+        self.meter.freeze();
+        if !self.meter.lags() {
+            self.meter.expect_start(self.measure().await?, shows_start);
+        }
+        Ok(())
     }
 
-    async fn watch(&self, _: &Rig) -> Result<Option<Reading>, BenchError> {
+    async fn settle(&self, rig: &Rig) -> Result<(), BenchError> {
+        regulation::wait(self).await?;
+        self.go_to_first_level(rig).await
+    }
+
+    async fn watch(&self, _: &Rig) -> Result<(), BenchError> {
         require_on(self).await?;
         let reading = self.measure().await?;
         self.limits
             .check_output(Some(reading.voltage_v), Some(reading.current_a))
-            .map_err(|excess| tripped(self.port(), &format!("measured {excess}")))?;
-        Ok(Some(reading))
+            .map_err(|excess| tripped(self.port(), &format!("measured {excess}")))
     }
 
-    fn check_held(&self, power: &Power) -> Result<(), BenchError> {
-        regulation::check_held(self, power)
+    fn metered(&self) -> Option<&dyn Metered> {
+        Some(self)
+    }
+
+    fn check_held(&self) -> Result<(), BenchError> {
+        regulation::check_held(self)
     }
 
     fn read_back(&self, setting: &Declared) -> Option<Value> {
@@ -164,5 +239,20 @@ impl Switch for Load {
 
     fn forget(&self) {
         *self.applied.lock() = None;
+    }
+}
+
+#[async_trait]
+impl Metered for Load {
+    fn meter(&self) -> &Meter {
+        &self.meter
+    }
+
+    async fn read(&self) -> Result<Reading, BenchError> {
+        self.measure().await
+    }
+
+    fn remarks(&self) -> Vec<String> {
+        self.remarks.lock().clone()
     }
 }

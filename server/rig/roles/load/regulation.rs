@@ -4,7 +4,6 @@ use loopbench_drivers::{LoadMode, LoadSetup, Reading, Value};
 use loopbench_waveform::{Unit, format_quantity};
 
 use super::Load;
-use crate::model::Power;
 use crate::rig::role::Role;
 use crate::rig::{BenchError, Poller};
 
@@ -20,13 +19,11 @@ pub async fn wait(load: &Load) -> Result<(), BenchError> {
 }
 
 /// A load that let go during the measurement leaves a record of some other operating point.
-pub fn check_held(load: &Load, power: &Power) -> Result<(), BenchError> {
-    let readings = power.output_voltage_v.zip(power.output_current_a);
-    let reading = readings.map(|(voltage_v, current_a)| Reading {
-        voltage_v,
-        current_a,
-    });
-    let complaint = reading.and_then(|reading| complaint(load, &reading));
+pub fn check_held(load: &Load) -> Result<(), BenchError> {
+    let complaint = load
+        .meter
+        .latest()
+        .and_then(|reading| complaint(load, &reading));
     complaint.map(BenchError::Disturbed).map_or(Ok(()), Err)
 }
 

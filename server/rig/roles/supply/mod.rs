@@ -4,14 +4,19 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use loopbench_drivers::{self as drivers, PowerStatus, Reading, SupplySetup, Transcript, Value};
+use loopbench_waveform::{Unit, format_quantity};
 
 use crate::bench::{Declared, Limits, Owner, SupplyLink, names};
 use crate::model::number;
 use crate::rig::link::{Held, Link, Port, Remembered};
+use crate::rig::meter::{Meter, differs};
 use crate::rig::point::Applied;
-use crate::rig::role::{Place, Role, Switch, Wiring};
+use crate::rig::role::{Metered, Place, Role, Switch, Wiring};
 use crate::rig::watch::{require_on, tripped};
-use crate::rig::{BenchError, OperatingPoint, Rig};
+use crate::rig::{BenchError, OperatingPoint, Poller, Rig};
+
+/// Time to act, to fall with no load, and for the meter to show it, with room to spare.
+const ARRIVAL_DEADLINE: Duration = Duration::from_secs(5);
 
 struct Supply {
     link: Link<dyn drivers::Supply>,
@@ -19,6 +24,7 @@ struct Supply {
     limits: Limits,
     transcript: Transcript,
     applied: Remembered<Option<Applied<SupplySetup>>>,
+    meter: Meter,
 }
 
 pub fn fit(wiring: &Wiring) -> Option<Box<dyn Role>> {
@@ -29,6 +35,7 @@ pub fn fit(wiring: &Wiring) -> Option<Box<dyn Role>> {
         limits: wiring.bench.limits.clone(),
         transcript: wiring.transcript.clone(),
         applied: Remembered::default(),
+        meter: Meter::default(),
     }))
 }
 
@@ -40,6 +47,30 @@ impl Supply {
         } = &self.described;
         let connect = || drivers::connect_supply(connection, *channel, self.transcript.clone());
         self.link.driver(connect).await
+    }
+
+    /// Waits until its meter shows the voltage that it was set to, and gives that reading.
+    async fn arrive(&self) -> Result<Reading, BenchError> {
+        let mut poller = Poller::new(ARRIVAL_DEADLINE);
+        loop {
+            let reading = self.read().await?;
+            let set_v = self.applied.lock().map(|applied| applied.actual.voltage_v);
+            let is_amiss = |set_v: &f64| (reading.voltage_v - set_v).abs() > 0.02 * set_v + 0.05;
+            let Some(set_v) = set_v.filter(|set_v| is_amiss(set_v) && self.port().is_meant_on())
+            else {
+                return Ok(reading);
+            };
+            require_on(self).await?;
+            if !poller.wait().await {
+                return Err(BenchError::Unfit(format!(
+                    "{}: set to {}, but it measures {} and {}. Is the converter's input shorted, or does it need more than limits.input_current?",
+                    self.port(),
+                    format_quantity(set_v, Unit::Volt),
+                    format_quantity(reading.voltage_v, Unit::Volt),
+                    format_quantity(reading.current_a, Unit::Ampere),
+                )));
+            }
+        }
     }
 }
 
@@ -55,6 +86,15 @@ impl Role for Supply {
 
     async fn examine(&self) -> Result<Vec<String>, BenchError> {
         Ok(Vec::new())
+    }
+
+    async fn release(&self) {
+        self.meter.assume_lag(false);
+        if let Some(mut driver) = self.link.connected().await
+            && let Err(error) = driver.release().await
+        {
+            tracing::debug!(%error, "the supply's front panel stays locked");
+        }
     }
 
     async fn close(&self) {
@@ -109,13 +149,29 @@ impl Switch for Supply {
         self.driver().await?.set_on().await
     }
 
-    async fn watch(&self, _: &Rig) -> Result<Option<Reading>, BenchError> {
+    async fn get_ready(&self) -> Result<(), BenchError> {
+        self.meter.freeze();
+        let idle = self.arrive().await?;
+        let shows_start =
+            |idle: &Reading, first: &Reading| differs(idle.current_a, first.current_a);
+        self.meter.expect_start(idle, shows_start);
+        Ok(())
+    }
+
+    async fn settle(&self, _: &Rig) -> Result<(), BenchError> {
+        self.arrive().await.map(drop)
+    }
+
+    async fn watch(&self, _: &Rig) -> Result<(), BenchError> {
         require_on(self).await?;
-        let reading = self.driver().await?.measure().await?;
+        let reading = self.read().await?;
         self.limits
             .check_input(&reading)
-            .map_err(|excess| tripped(self.port(), &format!("measured {excess}")))?;
-        Ok(Some(reading))
+            .map_err(|excess| tripped(self.port(), &format!("measured {excess}")))
+    }
+
+    fn metered(&self) -> Option<&dyn Metered> {
+        Some(self)
     }
 
     fn read_back(&self, setting: &Declared) -> Option<Value> {
@@ -128,5 +184,18 @@ impl Switch for Supply {
 
     fn forget(&self) {
         *self.applied.lock() = None;
+    }
+}
+
+#[async_trait]
+impl Metered for Supply {
+    fn meter(&self) -> &Meter {
+        &self.meter
+    }
+
+    async fn read(&self) -> Result<Reading, BenchError> {
+        let reading = self.driver().await?.measure().await?;
+        self.meter.note(reading);
+        Ok(reading)
     }
 }
