@@ -7,50 +7,82 @@ use crate::scpi::Session;
 use crate::{Connection, Device, DriverError, Load, Scope, Supply, Transcript};
 use crate::{load, scope, supply};
 
-const SCOPES: &[Family<scope::Make>] = &[
-    Family::new(
-        "tektronix",
-        &["TEKTRONIX"],
-        &["MSO", "DPO", "MDO", "LPD"],
-        scope::tektronix::new,
+const SCOPES: &[Driver<scope::Make>] = &[
+    Driver::new(
+        "tektronix-mdo3000",
+        TEKTRONIX,
+        "MSO3###@ DPO3###@ MDO3###@ MSO4###@ DPO4###@ MDO4###* MDO3#",
+        scope::tektronix::mdo3000,
     ),
-    Family::new(
+    Driver::<scope::Make>::new(
+        "tektronix-mso5",
+        TEKTRONIX,
+        "MSO4#@ MSO5#@ MSO6#@ LPD6#@",
+        scope::tektronix::mso5,
+    )
+    .resembling("MSO##@"),
+    Driver::new(
         "keysight",
         KEYSIGHT,
-        &["DSOX", "MSOX", "EDUX"],
+        "DSOX####@ MSOX####@ EDUX####@",
         scope::keysight::new,
     ),
-    Family::new(
-        "rigol",
-        &["RIGOL"],
-        &["DS1", "MSO1", "MSO5", "DHO"],
-        scope::rigol::new,
+    Driver::new(
+        "rigol-ds1000z",
+        RIGOL,
+        "DS1###Z@ MSO1###Z@",
+        scope::rigol::ds1000z,
     ),
-    Family::new(
-        "siglent",
-        &["SIGLENT"],
-        &["SDS8", "SDS2"],
-        scope::siglent::new,
+    Driver::new("rigol-mso5000", RIGOL, "MSO5###@", scope::rigol::mso5000),
+    Driver::<scope::Make>::new(
+        "rigol-dho",
+        RIGOL,
+        "DHO8##@ DHO9##@ DHO1###@ DHO4###@ MHO9*",
+        scope::rigol::dho,
+    )
+    .resembling("DHO* MHO*"),
+    Driver::new(
+        "siglent-2000x-plus",
+        SIGLENT,
+        "SDS2###XPLUS",
+        scope::siglent::sds2000x_plus,
     ),
+    Driver::new(
+        "siglent-2000x-hd",
+        SIGLENT,
+        "SDS2###XHD",
+        scope::siglent::sds2000x_hd,
+    ),
+    Driver::<scope::Make>::new(
+        "siglent-800x-hd",
+        SIGLENT,
+        "SDS8##XHD SDS1###XHD SDS3###XHD",
+        scope::siglent::sds800x_hd,
+    )
+    .resembling("*HD"),
 ];
 
-const LOADS: &[Family<load::Make>] = &[
-    Family::new("rigol", &["RIGOL"], &["DL3"], load::rigol::new),
-    Family::new("siglent", &["SIGLENT"], &["SDL1"], load::siglent::new),
-    Family::new(
+const LOADS: &[Driver<load::Make>] = &[
+    Driver::new("rigol", RIGOL, "DL3###@", load::rigol::new),
+    Driver::new("siglent", SIGLENT, "SDL1###X@", load::siglent::new),
+    Driver::new(
         "itech",
         &["ITECH", "BK"],
-        &["IT88", "86", "BK86"],
+        "IT88##@ 86##@ BK86##@",
         load::itech::new,
     ),
 ];
 
-const SUPPLIES: &[Family<supply::Make>] = &[
-    Family::new("rigol", &["RIGOL"], &["DP8"], supply::rigol::new),
-    Family::new("keysight", KEYSIGHT, &["E363"], supply::keysight::new),
+const SUPPLIES: &[Driver<supply::Make>] = &[
+    Driver::new("rigol", RIGOL, "DP8##@", supply::rigol::new),
+    // Not the E3631A to E3634A, whose commands take no channel list.
+    Driver::new("keysight", KEYSIGHT, "E363##@", supply::keysight::new),
 ];
 
 const KEYSIGHT: &[&str] = &["KEYSIGHT", "AGILENT"];
+const RIGOL: &[&str] = &["RIGOL"];
+const SIGLENT: &[&str] = &["SIGLENT"];
+const TEKTRONIX: &[&str] = &["TEKTRONIX"];
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Identity {
@@ -58,38 +90,71 @@ pub struct Identity {
     pub model: String,
     pub serial: String,
     pub firmware: String,
-    /// The driver in use; for a board, its profile.
+    /// The family of the driver in use, or the dialect that was asked for; for a board, its profile.
     pub family: String,
 }
 
-struct Family<Make> {
+struct Driver<Make> {
+    /// The family, and after a hyphen the dialect if the family has several.
     name: &'static str,
-    /// How the maker and the model begin, once [`squeezed`].
+    /// How the maker begins, once [`squeezed`].
     makers: &'static [&'static str],
-    models: &'static [&'static str],
+    /// Patterns for the whole model, once [`squeezed`], parted by spaces. See [`fits`].
+    models: &'static str,
+    /// Other models that get this dialect if its family is asked for. The rest get the family's first.
+    lookalikes: &'static str,
     make: Make,
 }
 
-impl<Make> Family<Make> {
+impl<Make> Driver<Make> {
     const fn new(
         name: &'static str,
         makers: &'static [&'static str],
-        models: &'static [&'static str],
+        models: &'static str,
         make: Make,
     ) -> Self {
         Self {
             name,
             makers,
             models,
+            lookalikes: "",
             make,
         }
     }
 
+    const fn resembling(mut self, lookalikes: &'static str) -> Self {
+        self.lookalikes = lookalikes;
+        self
+    }
+
+    fn family(&self) -> &'static str {
+        self.name.split('-').next().unwrap_or(self.name)
+    }
+
     fn serves(&self, identity: &Identity) -> bool {
-        let begins = |text: &str, starts: &[&str]| {
-            starts.iter().any(|start| squeezed(text).starts_with(start))
-        };
-        begins(&identity.maker, self.makers) && begins(&identity.model, self.models)
+        let maker = squeezed(&identity.maker);
+        self.makers.iter().any(|start| maker.starts_with(start)) && is_among(identity, self.models)
+    }
+}
+
+fn is_among(identity: &Identity, patterns: &str) -> bool {
+    let model = squeezed(&identity.model);
+    let mut patterns = patterns.split_whitespace();
+    patterns.any(|pattern| fits(model.as_bytes(), pattern.as_bytes()))
+}
+
+/// In a pattern, `#` is a digit, `@` is any number of letters, and `*` is anything.
+fn fits(model: &[u8], pattern: &[u8]) -> bool {
+    match (pattern, model) {
+        ([], _) => model.is_empty(),
+        ([b'*', rest @ ..], _) => (0..=model.len()).any(|skip| fits(&model[skip..], rest)),
+        ([b'@', rest @ ..], _) => {
+            let letters = model.iter().take_while(|byte| byte.is_ascii_alphabetic());
+            fits(&model[letters.count()..], rest)
+        }
+        ([b'#', rest @ ..], [digit, others @ ..]) => digit.is_ascii_digit() && fits(others, rest),
+        ([wanted, rest @ ..], [found, others @ ..]) => wanted == found && fits(others, rest),
+        (_, []) => false,
     }
 }
 
@@ -99,8 +164,16 @@ fn squeezed(text: &str) -> String {
         .to_ascii_uppercase()
 }
 
-fn names<Make>(list: &[Family<Make>]) -> Vec<&'static str> {
-    list.iter().map(|family| family.name).collect()
+/// The families, and then the dialects.
+fn names<Make>(list: &[Driver<Make>]) -> Vec<&'static str> {
+    let mut names: Vec<_> = list.iter().map(Driver::family).collect();
+    names.dedup();
+    names.extend(
+        list.iter()
+            .map(|driver| driver.name)
+            .filter(|name| name.contains('-')),
+    );
+    names
 }
 
 /// The names that [`Connection::family`] takes. A board has a profile instead.
@@ -146,7 +219,7 @@ pub async fn connect_supply(
 
 async fn identify<Make: Copy>(
     session: &mut Session,
-    list: &[Family<Make>],
+    list: &[Driver<Make>],
 ) -> Result<(Identity, Make), DriverError> {
     let found = choose(session, list).await;
     session.close_on_error(found).await
@@ -154,31 +227,49 @@ async fn identify<Make: Copy>(
 
 async fn choose<Make: Copy>(
     session: &mut Session,
-    list: &[Family<Make>],
+    list: &[Driver<Make>],
 ) -> Outcome<(Identity, Make)> {
-    let (device, known) = (session.device(), names(list).join(", "));
+    let (device, known) = (session.device(), names(list));
     let forced = session.connection().family.as_ref().map(|name| {
-        let family = list
-            .iter()
-            .find(|family| family.name.eq_ignore_ascii_case(name));
-        family.ok_or_else(|| {
+        let found = known.iter().find(|known| known.eq_ignore_ascii_case(name));
+        found.copied().ok_or_else(|| {
             ErrorKind::Unsupported(format!(
-                "there is no {device} family {name:?}. Use one of {known}"
+                "there is no {device} family {name:?}. Use one of {}",
+                known.join(", ")
             ))
         })
     });
     let forced = forced.transpose()?;
     let mut identity = parse_identity(session.identify().await?);
-    let family = forced.or_else(|| list.iter().find(|family| family.serves(&identity)));
-    let family = family.ok_or_else(|| {
+    let driver = select(list, &identity, forced).ok_or_else(|| {
         ErrorKind::Unsupported(format!(
-            "no {device} driver knows the {} {}. Check that the address is the {device}'s; if it \
-             speaks like a known family, set `family` to one of {known}",
-            identity.maker, identity.model
+            "no {device} driver knows the {}. Check that the address is the {device}'s; if it \
+             speaks like a known family, set `family` to one of {}",
+            format!("{} {}", identity.maker, identity.model).trim_end(),
+            known.join(", ")
         ))
     })?;
-    identity.family = family.name.to_owned();
-    Ok((identity, family.make))
+    identity.family = forced.unwrap_or(driver.family()).to_owned();
+    Ok((identity, driver.make))
+}
+
+fn select<'a, Make>(
+    list: &'a [Driver<Make>],
+    identity: &Identity,
+    forced: Option<&str>,
+) -> Option<&'a Driver<Make>> {
+    let Some(name) = forced else {
+        return list.iter().find(|driver| driver.serves(identity));
+    };
+    let named = list
+        .iter()
+        .filter(|driver| [driver.name, driver.family()].contains(&name));
+    named.min_by_key(|driver| {
+        (
+            !is_among(identity, driver.models),
+            !is_among(identity, driver.lookalikes),
+        )
+    })
 }
 
 fn parse_identity(reply: &str) -> Identity {
@@ -197,76 +288,119 @@ fn parse_identity(reply: &str) -> Identity {
 mod tests {
     use super::*;
 
-    fn found<Make>(list: &[Family<Make>], reply: &str) -> Option<&'static str> {
-        let identity = parse_identity(reply);
-        list.iter()
-            .find(|family| family.serves(&identity))
-            .map(|family| family.name)
+    /// Every driver that claims the identity, as `device name`.
+    fn claims(reply: &str) -> String {
+        fn of<Make>(device: &str, list: &[Driver<Make>], reply: &str) -> Vec<String> {
+            let serving = list.iter().filter(|it| it.serves(&parse_identity(reply)));
+            serving.map(|it| format!("{device} {}", it.name)).collect()
+        }
+        let claims = [
+            of("scope", SCOPES, reply),
+            of("load", LOADS, reply),
+            of("supply", SUPPLIES, reply),
+        ];
+        claims.concat().join(" and ")
     }
 
     #[test]
     fn published_identities_find_their_drivers_and_no_other() {
-        for (reply, scope, load, supply) in [
+        for (maker, models, due) in [
             (
-                "TEKTRONIX,MDO3014,C0,CF:91.1CT FV:v1.24",
-                "tektronix",
-                "",
+                "TEKTRONIX",
+                "MDO3014,MDO4104-6,MSO4104B-L,DPO3034,MDO34,MDO32",
+                "scope tektronix-mdo3000",
+            ),
+            (
+                "TEKTRONIX",
+                "MSO54,MSO58LP,MSO46B,LPD64",
+                "scope tektronix-mso5",
+            ),
+            (
+                "TEKTRONIX",
+                "MSO24,MSO2024B,DPO7104,DPO714AX,MSO5204B,TBS2104B",
                 "",
             ),
             (
-                "TEKTRONIX,MSO54,C0,CF:91.1CT FV:1.12.5.5575",
-                "tektronix",
-                "",
+                "KEYSIGHT TECHNOLOGIES",
+                "DSO-X 3024T,EDUX1052G",
+                "scope keysight",
+            ),
+            (
+                "AGILENT TECHNOLOGIES",
+                "DSOX1102G,DSO-X 4034A",
+                "scope keysight",
+            ),
+            (
+                "AGILENT TECHNOLOGIES",
+                "MSO7104B,DSOX91304A,E3632A,E3631A",
                 "",
             ),
             (
-                "KEYSIGHT TECHNOLOGIES,DSO-X 3024T,M0,07.30.2019051434",
-                "keysight",
-                "",
-                "",
-            ),
-            ("AGILENT TECHNOLOGIES,DSOX1102G,M0,1", "keysight", "", ""),
-            (
-                "RIGOL TECHNOLOGIES,DS1054Z,D0,00.04.02.SP4",
-                "rigol",
-                "",
-                "",
-            ),
-            ("RIGOL TECHNOLOGIES,DHO924S,D0,00.01.04", "rigol", "", ""),
-            (
-                "Siglent Technologies,SDS824X HD,S0,4.8.12.1.1.6.5",
-                "siglent",
-                "",
-                "",
+                "RIGOL TECHNOLOGIES",
+                "DS1054Z,DS1104Z Plus,DS1202Z-E,MSO1104Z",
+                "scope rigol-ds1000z",
             ),
             (
-                "RIGOL TECHNOLOGIES,DL3031A,D0,00.01.05.00.01",
-                "",
-                "rigol",
-                "",
+                "RIGOL TECHNOLOGIES",
+                "MSO5074,MSO5152-E",
+                "scope rigol-mso5000",
             ),
             (
-                "Siglent Technologies,SDL1020X,0123456789,1.01.01.15",
-                "",
-                "siglent",
-                "",
+                "RIGOL TECHNOLOGIES",
+                "DHO924S,DHO804,DHO4804,MHO98",
+                "scope rigol-dho",
             ),
-            ("B&K Precision, 8600, 1, 1.36-1.41", "", "itech", ""),
-            ("ITECH Ltd., IT8813, 1, 1.39-1.42", "", "itech", ""),
-            ("ITECH Ltd, IT8512, 1, 1.21-1.28", "", "", ""),
-            ("RIGOL TECHNOLOGIES,DP832A,D0,00.01.19", "", "", "rigol"),
-            ("Keysight Technologies,E36312A,M0,1", "", "", "keysight"),
+            ("Rigol Technologies", "DS1102E,DS2202A", ""),
+            (
+                "Siglent Technologies",
+                "SDS824X HD,SDS1204X HD,SDS3034X HD",
+                "scope siglent-800x-hd",
+            ),
+            (
+                "Siglent Technologies",
+                "SDS2104X HD",
+                "scope siglent-2000x-hd",
+            ),
+            (
+                "Siglent Technologies",
+                "SDS2504X Plus",
+                "scope siglent-2000x-plus",
+            ),
+            ("Siglent Technologies", "SDS2202X-E,SDS1202X-E,SDS2304X", ""),
+            ("RIGOL TECHNOLOGIES", "DL3031A,DL3021", "load rigol"),
+            (
+                "Siglent Technologies",
+                "SDL1020X,SDL1030X-E",
+                "load siglent",
+            ),
+            ("B&K Precision", " 8600, 8601B", "load itech"),
+            ("ITECH Ltd.", " IT8813,IT8812C", "load itech"),
+            ("ITECH Ltd", " IT8512", ""),
+            ("RIGOL TECHNOLOGIES", "DP832A,DP811", "supply rigol"),
+            ("Keysight Technologies", "E36312A", "supply keysight"),
         ] {
-            let names = [
-                found(SCOPES, reply),
-                found(LOADS, reply),
-                found(SUPPLIES, reply),
-            ];
-            assert_eq!(
-                names.map(Option::unwrap_or_default),
-                [scope, load, supply],
-                "{reply}"
-            );
+            for model in models.split(',') {
+                assert_eq!(claims(&format!("{maker},{model},0,1.0")), due, "{model}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_family_that_is_asked_for_gives_its_likeliest_dialect() {
+        for (model, family, due) in [
+            ("MHO98", "rigol", "rigol-dho"),
+            ("MHO5104", "rigol", "rigol-dho"),
+            ("DS2202A", "rigol", "rigol-ds1000z"),
+            ("DHO804", "rigol-mso5000", "rigol-mso5000"),
+            ("MDO34", "tektronix", "tektronix-mdo3000"),
+            ("MSO24", "tektronix", "tektronix-mso5"),
+            ("T3DSO2104HD", "siglent", "siglent-800x-hd"),
+            ("SDS2104X HD", "siglent", "siglent-2000x-hd"),
+            ("SDS5104X", "siglent", "siglent-2000x-plus"),
+            ("DS1054Z", "keysight", "keysight"),
+        ] {
+            let identity = parse_identity(&format!("Anyone,{model},0,1"));
+            assert_eq!(select(SCOPES, &identity, Some(family)).unwrap().name, due);
         }
     }
 }

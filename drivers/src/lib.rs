@@ -29,6 +29,6 @@ pub use family::{Identity, connect_load, connect_scope, connect_supply, families
 pub use load::{Load, LoadMode, LoadSetup, LoadStep};
 pub use power::{PowerStatus, Protection, Reading};
 pub use resource::{Connection, Resource, ResourceError};
-pub use scope::{ChannelSetup, Coupling, Edge, Scope, Timebase, Trigger};
+pub use scope::{ChannelSetup, Coupling, DisplayedChannel, Edge, Scope, Timebase, Trigger};
 pub use supply::{Supply, SupplySetup};
 pub use transcript::{Exchange, Transcript};

@@ -1,5 +1,6 @@
 //! Oscilloscopes: one driver that knows how to take a trustworthy shot, and a dialect per family.
 
+mod display;
 mod driver;
 mod horizontal;
 pub(crate) mod keysight;
@@ -7,6 +8,7 @@ mod record;
 pub(crate) mod rigol;
 mod shot;
 pub(crate) mod siglent;
+mod state;
 pub(crate) mod tektronix;
 mod vertical;
 mod vocabulary;
@@ -16,9 +18,10 @@ use std::time::Duration;
 use async_trait::async_trait;
 use loopbench_waveform::Waveform;
 
-use crate::error::Outcome;
+use crate::error::{ErrorKind, Outcome};
 use crate::scpi::Session;
-use crate::{DriverError, Identity};
+use crate::{Device, DriverError, Identity};
+pub use display::DisplayedChannel;
 pub(crate) use driver::start;
 use vocabulary::Vocabulary;
 
@@ -32,7 +35,7 @@ pub enum Coupling {
 /// Volts are those at the probe tip.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ChannelSetup {
-    /// The whole screen shows at least this.
+    /// The whole screen shows at least this, or as much as it can.
     pub range_v: f64,
     pub centre_v: f64,
     pub coupling: Coupling,
@@ -74,8 +77,8 @@ pub trait Scope: Send {
 
     fn channel_count(&self) -> u8;
 
-    /// Switches these channels on and all others off. Returns them as read back: the scope may
-    /// round the range, limit the offset, or have no such bandwidth limit.
+    /// Switches these channels on, and all others off unless the scope needs them. Returns them as
+    /// read back: the scope may round the range, limit the offset, or have no such bandwidth limit.
     async fn set_channels(
         &mut self,
         channels: &[(u8, ChannelSetup)],
@@ -96,6 +99,35 @@ pub trait Scope: Send {
     /// The whole record of the shot that `wait` saw end.
     async fn fetch(&mut self, channel: u8) -> Result<Waveform, DriverError>;
 
+    /// Asks one question in the scope's dialect, to prove that it speaks it. Changes nothing.
+    async fn check(&mut self) -> Result<(), DriverError> {
+        Ok(())
+    }
+
+    /// Reads the channels that are on, as they are set, each cut off after about `most_points`.
+    /// A running scope is stopped for this, and `restore` starts it again.
+    async fn read_display(
+        &mut self,
+        _most_points: usize,
+    ) -> Result<Vec<DisplayedChannel>, DriverError> {
+        Err(DriverError {
+            device: Device::Scope,
+            address: self.identity().model.clone(),
+            kind: ErrorKind::Unsupported("its driver cannot read the display".into()),
+        })
+    }
+
+    /// Puts back what the other calls have changed, forgets what they asked for, and gives the front
+    /// panel back. Returns a sentence for each thing that could not be put back.
+    async fn restore(&mut self) -> Result<Vec<String>, DriverError> {
+        Ok(Vec::new())
+    }
+
+    /// The queries that the scope has left unanswered, and that the driver has done without.
+    fn unanswered(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     async fn close(&mut self);
 }
 
@@ -114,18 +146,40 @@ pub(crate) enum Progress {
     Finished,
 }
 
+impl Progress {
+    fn is_stopped(self) -> bool {
+        matches!(self, Self::Stopped | Self::Finished)
+    }
+}
+
 /// One family's commands. Every setting is read back.
 #[async_trait]
 pub(crate) trait Dialect: Send {
     fn vocabulary(&self) -> Vocabulary;
 
-    /// The channel is on.
-    async fn set_channel(
+    /// Sets the probe factor, the termination and the bandwidth limit of a channel that is on.
+    /// Returns the limit that is in force.
+    async fn set_input(
         &mut self,
         session: &mut Session,
         channel: u8,
         setup: &ChannelSetup,
-    ) -> Outcome<ChannelSetup>;
+    ) -> Outcome<Option<f64>>;
+
+    /// Brings the scope into a state in which it takes a memory depth.
+    async fn open_memory(&mut self, _session: &mut Session) -> Outcome<()> {
+        Ok(())
+    }
+
+    /// The command that starts the scope in the trigger mode that it has.
+    async fn run_command(&mut self, _session: &mut Session) -> Outcome<&'static str> {
+        Ok(self.vocabulary().run)
+    }
+
+    /// Prepares to read a record that was taken before the driver came. `channels` are on.
+    async fn adopt_shot(&mut self, _session: &mut Session, _channels: &[u8]) -> Outcome<()> {
+        Ok(())
+    }
 
     /// `channels` are those that are on, which share the memory. May leave the scope running.
     async fn set_timebase(

@@ -1,5 +1,7 @@
 //! The commands in which the families differ only by their words.
 
+use super::state::Setting;
+use super::vertical::Vertical;
 use super::{Edge, Trigger};
 use crate::error::Outcome;
 use crate::scpi::{Manners, Session};
@@ -8,21 +10,30 @@ use crate::scpi::{Manners, Session};
 pub(crate) struct Vocabulary {
     pub manners: Manners,
     pub show: &'static str,
-    /// The query for a channel's volts a division.
-    pub scale: &'static str,
-    /// The settings that select a plain edge trigger.
-    pub edge_mode: &'static [(&'static str, &'static str)],
+    pub(super) vertical: Vertical,
+    /// The header for the unit of a channel that has just been read.
+    pub unit: &'static str,
+    /// The header for the number of channels, of a model whose name does not settle it.
+    pub channel_count: Option<&'static str>,
+    /// Its memory is right only if every channel below one that is on is on too.
+    pub records_from_first: bool,
+    /// Everything outside the channels that a record depends on, or that the driver changes.
+    pub(super) settings: Vec<Setting>,
+    pub(super) channel_settings: Vec<Setting>,
     /// The header, and the keyword for a channel.
     pub source: (&'static str, &'static str),
     /// The header, and the keywords for rising and falling.
     pub slope: (&'static str, [&'static str; 2]),
     pub level: &'static str,
+    pub run: &'static str,
     pub stop: &'static str,
     pub single: &'static str,
     pub force: &'static str,
+    /// Frees the front panel.
+    pub unlock: &'static str,
 }
 
-fn numbered(template: &str, channel: u8) -> String {
+pub(super) fn numbered(template: &str, channel: u8) -> String {
     template.replace("{}", &channel.to_string())
 }
 
@@ -31,21 +42,35 @@ impl Vocabulary {
         session.switch(numbered(self.show, channel), on).await
     }
 
-    pub async fn set_trigger(&self, session: &mut Session, trigger: &Trigger) -> Outcome<()> {
-        let (channel, (header, slopes)) = (trigger.channel, self.slope);
-        for &(header, keyword) in self.edge_mode {
-            session.choose(header, keyword).await?;
-        }
+    pub async fn set_edge(&self, session: &mut Session, trigger: &Trigger) -> Outcome<()> {
+        let (header, slopes) = self.slope;
         session
-            .choose(self.source.0, &numbered(self.source.1, channel))
+            .choose(self.source.0, &numbered(self.source.1, trigger.channel))
             .await?;
         session
             .choose(header, slopes[usize::from(trigger.edge == Edge::Falling)])
-            .await?;
+            .await
+    }
+
+    /// `scale_v` is the source's volts a division, if that is known.
+    pub async fn set_level(
+        &self,
+        session: &mut Session,
+        channel: u8,
+        level_v: f64,
+        scale_v: Option<f64>,
+    ) -> Outcome<()> {
+        let scale_v = match scale_v {
+            Some(scale_v) => scale_v,
+            None => {
+                session
+                    .number(&(numbered(self.vertical.scale, channel) + "?"))
+                    .await?
+            }
+        };
         // Scopes round the level to a small part of a division.
-        let step_v = session.number(&numbered(self.scale, channel)).await? / 10.0;
         session
-            .set(numbered(self.level, channel), trigger.level_v, step_v)
+            .set(numbered(self.level, channel), level_v, scale_v / 10.0)
             .await
             .map(drop)
     }

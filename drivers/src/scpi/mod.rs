@@ -6,4 +6,4 @@ mod session;
 mod settings;
 
 pub(crate) use session::{ErrorQueue, Manners, Session};
-pub(crate) use settings::Knob;
+pub(crate) use settings::{Knob, written};

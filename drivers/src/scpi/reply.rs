@@ -90,6 +90,14 @@ pub(crate) fn is_identity(line: &str) -> bool {
         && !line.contains(['\\', '"', '#'])
 }
 
+/// Whether a line could be an identity that lacks the four fields, such as `KORAD-KEL103 V3.30`.
+pub(crate) fn could_be_name(line: &str) -> bool {
+    line.starts_with(|c: char| c.is_ascii_alphabetic())
+        && line.contains(|c: char| c.is_ascii_digit())
+        && line.contains([' ', ',', '-'])
+        && !line.contains(['\\', '"', '#'])
+}
+
 /// Whether an entry of the error queue says that there is none.
 pub(crate) fn is_no_error(reply: &str) -> bool {
     reply

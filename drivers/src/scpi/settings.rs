@@ -55,13 +55,13 @@ impl<Header: AsRef<str>> From<Header> for Knob {
     }
 }
 
-/// Whether `read` is `wanted`, give or take 0.1 % and `step`.
-fn is_near(read: f64, wanted: f64, step: f64) -> bool {
-    (read - wanted).abs() <= wanted.abs() * 1e-3 + step
+/// Whether `read` is `wanted`, give or take a `share` of it and `step`.
+fn is_near(read: f64, wanted: f64, share: f64, step: f64) -> bool {
+    (read - wanted).abs() <= wanted.abs() * share + step
 }
 
 /// A number as instruments take it: short, and with no trace of binary rounding.
-fn written(value: f64) -> String {
+pub(crate) fn written(value: f64) -> String {
     let rounded: f64 = format!("{value:.8e}").parse().unwrap_or(value);
     if rounded == 0.0 {
         "0".into()
@@ -160,7 +160,8 @@ impl Session {
 
     /// Sets a number that the instrument may round to `step`.
     pub async fn set(&mut self, knob: impl Into<Knob>, value: f64, step: f64) -> Outcome<f64> {
-        self.set_if(knob, value, |read| is_near(read, value, step))
+        let share = self.rounding();
+        self.set_if(knob, value, |read| is_near(read, value, share, step))
             .await
     }
 
@@ -168,10 +169,11 @@ impl Session {
     pub async fn offer(&mut self, knob: impl Into<Knob>, value: f64, step: f64) -> Outcome<f64> {
         let knob = knob.into().briefly();
         let before = self.number(&knob.query).await?;
-        if is_near(before, value, 0.0) {
+        let share = self.rounding();
+        if is_near(before, value, share, 0.0) {
             return Ok(before);
         }
-        let moved = |read| is_near(read, value, step) || read != before;
+        let moved = |read| is_near(read, value, share, step) || read != before;
         let accept = |reply: &str| reply::number(reply).is_ok_and(moved);
         reply::number(&self.settle(&knob, &finite(value)?, accept).await?)
     }

@@ -16,6 +16,8 @@ const DATA: u8 = 6;
 const DATA_END: u8 = 7;
 const CLEAR_COMPLETE: u8 = 8;
 const CLEAR_ACKNOWLEDGE: u8 = 9;
+const REMOTE_LOCAL: u8 = 10;
+const REMOTE_LOCAL_RESPONSE: u8 = 11;
 const MAXIMUM_SIZE: u8 = 15;
 const MAXIMUM_SIZE_RESPONSE: u8 = 16;
 const ASYNC_INITIALIZE: u8 = 17;
@@ -29,6 +31,8 @@ const CLIENT: u32 = 0x0100_7878;
 const FIRST_ID: u32 = 0xFFFF_FF00;
 const ANY_ID: u32 = 0xFFFF_FFFF;
 const OVERLAPPED: u8 = 1;
+/// Leaves remote control enabled, so that the next command is obeyed.
+const GO_TO_LOCAL: u8 = 6;
 /// Payloads are streamed, so this costs no memory.
 const LARGEST_MESSAGE: u64 = 1 << 24;
 
@@ -222,8 +226,10 @@ impl Link for Hislip {
                 parameter: id,
                 ..
             } = self.data.next().await?;
-            let is_current =
-                self.is_overlapped || [self.next_id.wrapping_sub(2), ANY_ID].contains(&id);
+            // Only the early parts of a reply may come without their command's number.
+            let is_current = self.is_overlapped
+                || id == self.next_id.wrapping_sub(2)
+                || (kind, id) == (DATA, ANY_ID);
             self.is_ours = [DATA, DATA_END].contains(&kind) && is_current;
         }
         if self.data.left > 0 {
@@ -236,6 +242,14 @@ impl Link for Hislip {
 
     fn receive_unasked(&mut self, _: &mut Vec<u8>) -> Outcome<()> {
         self.data.wire.check_open()
+    }
+
+    async fn go_to_local(&mut self) -> Outcome<()> {
+        let last_id = self.next_id.wrapping_sub(2);
+        self.control
+            .send(REMOTE_LOCAL, GO_TO_LOCAL, last_id, &[])
+            .await?;
+        self.control.expect(REMOTE_LOCAL_RESPONSE).await.map(drop)
     }
 
     async fn clear(&mut self) -> bool {

@@ -65,6 +65,11 @@ pub(crate) trait Link: Send {
     /// Discards whatever is under way. `false` if only a new link will do.
     async fn clear(&mut self) -> bool;
 
+    /// Gives the front panel back, where the protocol has a way to. The instrument may decline.
+    async fn go_to_local(&mut self) -> Outcome<()> {
+        Ok(())
+    }
+
     /// Frees what the instrument holds for this link, in a bounded time.
     async fn close(&mut self) {}
 }
@@ -97,10 +102,12 @@ pub(crate) async fn open(connection: &Connection) -> Outcome<Box<dyn Link>> {
         }
         Route::Serial { path } => {
             let baud = connection.baud.unwrap_or(DEFAULT_BAUD);
+            // Linux raises both lines by itself. Windows lowers them, which silences many USB ports.
+            let level = cfg!(windows).then_some(true);
             let line = SerialLine {
                 baud,
-                dtr: None,
-                rts: None,
+                dtr: level,
+                rts: level,
             };
             Box::new(Stream::serial(Wire::serial(path, line)?))
         }

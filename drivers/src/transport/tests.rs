@@ -209,6 +209,22 @@ async fn vxi11_destroys_a_link_granted_after_the_caller_gave_up() {
     .await;
 }
 
+#[tokio::test]
+async fn vxi11_gives_the_panel_back_and_takes_a_lock_for_a_passing_one() {
+    let server = async |listener| {
+        let mut peer = Peer::grant(&listener).await;
+        peer.serve(11, &[11, 0]).await;
+        assert!(peer.serve(17, &[0]).await.starts_with(&words(&[7, 0, 0])));
+    };
+    meet(server, async |endpoint| {
+        let mut link = link(endpoint).await;
+        let locked = link.send("A").await.unwrap_err();
+        assert!(locked.is_transient() && locked.to_string().contains("locked"));
+        link.go_to_local().await.unwrap();
+    })
+    .await;
+}
+
 fn message(kind: u8, control: u8, parameter: u32, payload: &[u8]) -> Vec<u8> {
     [
         &[b'H', b'S', kind, control][..],
@@ -242,14 +258,18 @@ async fn hislip_numbers_its_messages_skips_stale_replies_and_clears() {
         )
         .await;
         data.send(&message(7, 0, 0xFFFF_FF00, b"stale\n")).await;
+        data.send(&message(7, 0, 0xFFFF_FFFF, b"unnumbered\n"))
+            .await;
         data.send(
             &[
-                message(6, 0, 0xFFFF_FF02, b"ne"),
+                message(6, 0, 0xFFFF_FFFF, b"ne"),
                 message(7, 0, 0xFFFF_FF02, b"w\n"),
             ]
             .concat(),
         )
         .await;
+        control.expect(&message(10, 6, 0xFFFF_FF02, b"")).await;
+        control.send(&message(11, 0, 0, b"")).await;
         data.expect(&message(7, 1, 0xFFFF_FF04, b"A?\n")).await;
 
         control.expect(&message(19, 0, 0, b"")).await;
@@ -269,6 +289,7 @@ async fn hislip_numbers_its_messages_skips_stale_replies_and_clears() {
         link.send("*IDN?").await.unwrap();
         while !link.receive(&mut reply, 100, PATIENCE).await.unwrap() {}
         assert_eq!(reply, b"new\n");
+        link.go_to_local().await.unwrap();
         link.send("A?").await.unwrap();
         assert!(link.clear().await);
         link.send("B?").await.unwrap();

@@ -11,6 +11,7 @@ use async_trait::async_trait;
 use tokio::sync::oneshot;
 use tokio::time::timeout;
 use visa_rs::enums::attribute::{AttrAsrlBaud, AttrTermcharEn, AttrTmoValue, HasAttribute};
+use visa_rs::enums::gpib::RenMode;
 use visa_rs::flags::AccessMode;
 use visa_rs::{AsResourceManager, DefaultRM, Instrument, VisaString};
 
@@ -30,6 +31,7 @@ pub(super) struct Visa {
     closed: oneshot::Receiver<()>,
     patience: Duration,
     can_clear: bool,
+    has_go_to_local: bool,
 }
 
 fn load(connection: &Connection) -> Outcome<()> {
@@ -111,6 +113,7 @@ impl Visa {
             closed,
             patience: connection.timeout,
             can_clear,
+            has_go_to_local: connection.resource.route == Route::Visa,
         })
     }
 
@@ -197,6 +200,17 @@ impl Link for Visa {
                 .run(|instrument| instrument.clear().map_err(io::Error::other))
                 .await
                 .is_ok()
+    }
+
+    async fn go_to_local(&mut self) -> Outcome<()> {
+        if !self.has_go_to_local {
+            return Ok(());
+        }
+        self.run(|instrument| {
+            let asked = instrument.gpib_control_ren(RenMode::GpibRenAddressGtl);
+            asked.map_err(io::Error::other)
+        })
+        .await
     }
 
     async fn close(&mut self) {

@@ -35,6 +35,7 @@ const CREATE_LINK: u32 = 10;
 const DEVICE_WRITE: u32 = 11;
 const DEVICE_READ: u32 = 12;
 const DEVICE_CLEAR: u32 = 15;
+const DEVICE_LOCAL: u32 = 17;
 const DESTROY_LINK: u32 = 23;
 
 const TCP: u32 = 6;
@@ -109,8 +110,9 @@ async fn check(rpc: &mut Rpc) -> Outcome<()> {
             ErrorKind::Refused,
             "it is out of links, which programs have left open. Close them, or restart it",
         ),
+        // Some servers also say this until a read that was given up has timed out.
         11 => (
-            ErrorKind::Refused,
+            ErrorKind::Link,
             "another program has locked it. Close that program",
         ),
         15 => (ErrorKind::Timeout, "no reply in time"),
@@ -285,6 +287,17 @@ impl Link for Vxi11 {
 
     async fn clear(&mut self) -> bool {
         self.clear_device().await.is_ok()
+    }
+
+    async fn go_to_local(&mut self) -> Outcome<()> {
+        let arguments = [
+            self.id,
+            0,
+            LOCK_TIMEOUT,
+            milliseconds(self.endpoint.timeout),
+        ];
+        self.rpc()?.call(DEVICE_LOCAL, &arguments, None).await?;
+        check(self.rpc()?).await
     }
 
     async fn close(&mut self) {

@@ -19,14 +19,41 @@ async fn a_tektronix_shot() {
         HEADer 1
         *ESR? -> 0
         ALLEv? -> :ALLEV 0,"No events to report - queue empty"
+        TRIGger:STATE? -> :TRIGGER:STATE AUTO
+        ACQuire:FASTAcq:STATE? -> :ACQUIRE:FASTACQ:STATE 0
+        ACQuire:MODe? -> :ACQUIRE:MODE AVERAGE
+        ACQuire:MODe SAMple
+        ACQuire:MODe? -> :ACQUIRE:MODE SAMPLE
+        ACQuire:STOPAfter? -> :ACQUIRE:STOPAFTER RUNSTOP
+        TRIGger:A:TYPe? -> :TRIGGER:A:TYPE EDGE
+        TRIGger:A:MODe? -> :TRIGGER:A:MODE NORMAL
+        TRIGger:A:HOLDoff:TIMe? -> :TRIGGER:A:HOLDOFF:TIME 20.0000E-9
+        TRIGger:A:EDGE:COUPling? -> :TRIGGER:A:EDGE:COUPLING DC
+        TRIGger:A:EDGE:SLOpe? -> :TRIGGER:A:EDGE:SLOPE RISE
+        TRIGger:A:EDGE:SOUrce? -> :TRIGGER:A:EDGE:SOURCE CH1
+        HORizontal:DELay:MODe? -> :HORIZONTAL:DELAY:MODE 1
+        HORizontal:DELay:TIMe? -> :HORIZONTAL:DELAY:TIME 0.0E+0
+        HORizontal:SCAle? -> :HORIZONTAL:SCALE 4.0000E-6
+        HORizontal:RECOrdlength? -> :HORIZONTAL:RECORDLENGTH 10000
+        SELect:CH1? -> :SELECT:CH1 0
+        SELect:CH2? -> :SELECT:CH2 1
         SELect:CH1 ON
         SELect:CH1? -> :SELECT:CH1 1
+        TRIGger:A:LEVel:CH1? -> :TRIGGER:A:LEVEL:CH1 0.0E+0
+        CH1:AMPSVIAVOLTs:ENAble? -> :CH1:AMPSVIAVOLTS:ENABLE 0
+        CH1:INVert? -> :CH1:INVERT 0
+        CH1:DESKew? -> :CH1:DESKEW 0.0E+0
+        CH1:POSition? -> :CH1:POSITION 0.0E+0
+        CH1:OFFSet? -> :CH1:OFFSET 0.0E+0
+        CH1:SCAle? -> :CH1:SCALE 1.0000
+        CH1:COUPling? -> :CH1:COUPLING DC
+        CH1:BANdwidth? -> :CH1:BANDWIDTH 100.0000E+6
+        CH1:TERmination? -> :CH1:TERMINATION 1.0000E+6
+        CH1:PRObe:GAIN? -> :CH1:PROBE:GAIN 100.0000E-3
         CH1:PRObe:GAIN 0.1
         CH1:PRObe:GAIN? -> :CH1:PROBE:GAIN 100.0000E-3
         CH1:TERmination 1000000
         CH1:TERmination? -> :CH1:TERMINATION 1.0000E+6
-        CH1:POSition 0
-        CH1:POSition? -> :CH1:POSITION 0.0E+0
         CH1:BANdwidth FULl
         CH1:COUPling DC
         CH1:COUPling? -> :CH1:COUPLING DC

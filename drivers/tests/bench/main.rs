@@ -10,6 +10,8 @@ mod identities;
 mod power;
 mod power_leftovers;
 mod scope_faults;
+mod scope_models;
+mod scope_state;
 mod scopes;
 mod script;
 mod visa;

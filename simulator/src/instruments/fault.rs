@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use tokio::sync::watch;
 
-use crate::faults::{Device, Faults};
+use crate::faults::{Device, Faults, Injection};
 
 /// What an instrument sends in place of a value that it could not measure.
 pub(super) const OVERLOAD: f64 = 9.9e37;
@@ -65,6 +65,11 @@ faults! {
     HalvedLength = "halved_length",
     HeadersOn = "headers_on",
     VerboseOff = "verbose_off",
+    LateRun = "late_run",
+    LostRun = "lost_run",
+    SlowForce = "slow_force",
+    SensedProbe = "sensed_probe",
+    RangingProbe = "ranging_probe",
     ProtectionTrip = "protection_trip",
     ExtraLine = "extra_line",
     WrongMode = "wrong_mode",
@@ -100,6 +105,18 @@ impl Hazards {
     pub fn lasts(&self, fault: Fault, default_ms: u64) -> Option<Duration> {
         let fired = self.faults.fire(self.device, fault.name())?;
         Some(fired.duration_or(default_ms))
+    }
+
+    /// Brings on a fault that the client has caused.
+    pub fn provoke(&self, fault: Fault) {
+        // It fails only if the device has no such fault, or a thousand are pending already.
+        let _ = self.faults.inject(Injection {
+            device: self.device,
+            kind: fault.name().into(),
+            after: 0,
+            times: 1,
+            ms: None,
+        });
     }
 
     /// Wakes on every injection and healing; its value counts the healings.

@@ -7,16 +7,43 @@ use loopbench_waveform::Waveform;
 
 use super::horizontal::{set_delay, set_scale};
 use super::record::bad;
-use super::vertical::{Vertical, bandwidth_limit, impedance};
+use super::state::Setting;
+use super::vertical::{Vertical, bandwidth_limit, set_impedance, set_probe};
 use super::{ChannelSetup, Dialect, ONE_TWO_FIVE, Progress, Timebase, Vocabulary};
 use crate::error::Outcome;
 use crate::scpi::{ErrorQueue, Manners, Session, reply};
 
-const VERTICAL: Vertical = Vertical {
-    scale: "SCALe",
-    divisions: 8.0,
-    offset_sign: 1.0,
-};
+const SETTINGS: &[Setting] = &[
+    Setting::saved(":TIMebase:SCALe"),
+    Setting::saved(":TIMebase:POSition"),
+    Setting::saved(":TRIGger:EDGE:SOURce"),
+    Setting::saved(":TRIGger:EDGE:SLOPe"),
+    Setting::saved(":TRIGger:EDGE:LEVel"),
+    Setting::held(":TRIGger:EDGE:COUPling", "DC"),
+    Setting::held(":TRIGger:EDGE:REJect", "OFF"),
+    Setting::held(":TRIGger:HFReject", "OFF"),
+    Setting::held(":TRIGger:NREJect", "OFF"),
+    Setting::brief(":TRIGger:HOLDoff"),
+    Setting::held(":TRIGger:SWEep", "NORMal"),
+    Setting::held(":TRIGger:MODE", "EDGE"),
+    Setting::held(":TIMebase:REFerence", "CENTer"),
+    Setting::held(":ACQuire:TYPE", "NORMal").or_else("Under Acquire, set the mode to Normal"),
+    Setting::held(":ACQuire:MODE", "RTIMe")
+        .or_else("Under Acquire, switch Segmented off and Realtime on"),
+    Setting::held(":TIMebase:MODE", "MAIN").or_else("Set the time mode to Normal, with Zoom off"),
+];
+
+const CHANNEL_SETTINGS: &[Setting] = &[
+    Setting::saved(":CHANnel{}:PROBe"),
+    Setting::saved(":CHANnel{}:IMPedance"),
+    Setting::saved(":CHANnel{}:BWLimit"),
+    Setting::saved(":CHANnel{}:COUPling"),
+    Setting::saved(":CHANnel{}:SCALe"),
+    Setting::saved(":CHANnel{}:OFFSet"),
+    Setting::held(":CHANnel{}:PROBe:SKEW", "0"),
+    Setting::held(":CHANnel{}:INVert", "OFF"),
+];
+
 const RUNNING_BIT: u32 = 8;
 /// The code of a point that was never sampled.
 const HOLE: u8 = 0;
@@ -41,14 +68,20 @@ impl Dialect for Keysight {
                 ..Manners::default()
             },
             show: ":CHANnel{}:DISPlay",
-            scale: ":CHANnel{}:SCALe?",
-            edge_mode: &[(":TRIGger:MODE", "EDGE"), (":TRIGger:SWEep", "NORMal")],
+            vertical: Vertical::of_eight_divisions(1.0),
+            unit: ":CHANnel{}:UNITs",
+            channel_count: None,
+            records_from_first: false,
+            settings: SETTINGS.into(),
+            channel_settings: CHANNEL_SETTINGS.into(),
             source: (":TRIGger:EDGE:SOURce", "CHANnel{}"),
             slope: (":TRIGger:EDGE:SLOPe", ["POSitive", "NEGative"]),
             level: ":TRIGger:EDGE:LEVel",
+            run: ":RUN",
             stop: ":STOP",
             single: ":SINGle",
             force: ":TRIGger:FORCe",
+            unlock: ":SYSTem:LOCK OFF",
         }
     }
 
@@ -64,24 +97,28 @@ impl Dialect for Keysight {
         self.triggered = true;
     }
 
-    async fn set_channel(
+    async fn adopt_shot(&mut self, _: &mut Session, _: &[u8]) -> Outcome<()> {
+        self.triggered = true;
+        Ok(())
+    }
+
+    async fn set_input(
         &mut self,
         session: &mut Session,
         channel: u8,
         setup: &ChannelSetup,
-    ) -> Outcome<ChannelSetup> {
-        let node = format!(":CHANnel{channel}");
-        session
-            .set(format!("{node}:PROBe"), setup.attenuation, 0.0)
-            .await?;
-        session
-            .choose(format!("{node}:IMPedance"), impedance(setup))
-            .await?;
+    ) -> Outcome<Option<f64>> {
+        let probe = format!(":CHANnel{channel}:PROBe").into();
+        set_probe(session, probe, (channel, setup.attenuation), |factor| {
+            factor
+        })
+        .await?;
+        set_impedance(session, channel, setup, "ONEMeg").await?;
         let limit = bandwidth_limit(setup);
         session
-            .switch(format!("{node}:BWLimit"), limit.is_some())
+            .switch(format!(":CHANnel{channel}:BWLimit"), limit.is_some())
             .await?;
-        VERTICAL.apply(session, &node, setup, limit).await
+        Ok(limit)
     }
 
     async fn set_timebase(
@@ -90,10 +127,6 @@ impl Dialect for Keysight {
         timebase: &Timebase,
         _: &[u8],
     ) -> Outcome<()> {
-        session.choose(":TIMebase:MODE", "MAIN").await?;
-        session.choose(":TIMebase:REFerence", "CENTer").await?;
-        session.choose(":ACQuire:TYPE", "NORMal").await?;
-        session.choose(":ACQuire:MODE", "RTIMe").await?;
         let screen_s = set_scale(session, ":TIMebase:SCALe", timebase, 10.0, ONE_TWO_FIVE).await?;
         set_delay(session, ":TIMebase:POSition", timebase, screen_s).await
     }

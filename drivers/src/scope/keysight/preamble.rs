@@ -11,6 +11,10 @@ const RAILS: Rails = Rails {
     high: 255.0,
 };
 
+// Types of acquisition.
+const NORMAL: f64 = 0.0;
+const HIGH_RESOLUTION: f64 = 3.0;
+
 pub(super) fn parse(text: &str) -> Outcome<Layout> {
     let [
         format,
@@ -27,7 +31,7 @@ pub(super) fn parse(text: &str) -> Outcome<Layout> {
     if format != 0.0 {
         return Err(bad("the scope did not take the BYTE format"));
     }
-    if kind != 0.0 {
+    if ![NORMAL, HIGH_RESOLUTION].contains(&kind) {
         return Err(not_plain_samples());
     }
     Layout {

@@ -1,6 +1,7 @@
-//! Siglent SDS2000X Plus and SDS800X HD.
+//! Siglent SDS2000X Plus and the HD series.
 
 mod descriptor;
+mod settings;
 
 use std::time::Duration;
 
@@ -9,16 +10,15 @@ use loopbench_waveform::{Encoding, Waveform};
 
 use super::horizontal::{Memory, set_delay, set_scale, with_suffix};
 use super::record::Layout;
-use super::vertical::{Vertical, bandwidth_limit, impedance};
+use super::shot::run;
+use super::vertical::{Vertical, bandwidth_limit, set_impedance, set_probe};
 use super::{ChannelSetup, Dialect, ONE_TWO_FIVE, Progress, Timebase, Vocabulary};
 use crate::error::{ErrorKind, Outcome};
+use crate::pacing::Poll;
 use crate::scpi::{Knob, Manners, Session, reply};
 
-const VERTICAL: Vertical = Vertical {
-    scale: "SCALe",
-    divisions: 8.0,
-    offset_sign: -1.0,
-};
+/// How long the mode may go on reading `FTRIG` after a forced shot, while commands are lost.
+const FORCING: Duration = Duration::from_millis(500);
 const LONGEST_DESCRIPTOR: usize = 64 * 1024;
 
 const STATES: &[(&str, Progress)] = &[
@@ -28,24 +28,63 @@ const STATES: &[(&str, Progress)] = &[
     ("READY", Progress::Ready),
     ("TRIG'D", Progress::Triggered),
     ("STOP", Progress::Stopped),
+    ("FSTOP", Progress::Stopped),
 ];
 
-pub(crate) fn new(model: &str) -> Box<dyn Dialect> {
+pub(crate) fn sds800x_hd(_model: &str) -> Box<dyn Dialect> {
     Box::new(Siglent {
-        is_hd: model.contains("HD"),
+        is_hd: true,
+        ..Siglent::default()
     })
 }
 
+pub(crate) fn sds2000x_hd(_model: &str) -> Box<dyn Dialect> {
+    Box::new(Siglent {
+        is_hd: true,
+        lends_memory: true,
+        ..Siglent::default()
+    })
+}
+
+pub(crate) fn sds2000x_plus(_model: &str) -> Box<dyn Dialect> {
+    Box::new(Siglent {
+        lends_memory: true,
+        ..Siglent::default()
+    })
+}
+
+#[derive(Default)]
 struct Siglent {
     /// Twelve bits rather than eight.
     is_hd: bool,
+    /// A channel gets its neighbour's memory unless some pair is both on.
+    lends_memory: bool,
+    /// It takes a depth in the automatic trigger mode, and not in the normal one. Reports differ.
+    wants_auto: bool,
+    was_forced: bool,
+    /// Its mode has been seen to stay `FTRIG`, so that there is nothing to wait for.
+    stays_forced: bool,
 }
 
 impl Siglent {
+    async fn set_depth(
+        &mut self,
+        session: &mut Session,
+        timebase: &Timebase,
+        screen_s: f64,
+        channels: &[u8],
+    ) -> Outcome<()> {
+        self.open_memory(session).await?;
+        // Some models take a depth without this, and some of those do not take this.
+        let is_fixed = |reply: &str| reply::is_keyword(reply, "FMDepth");
+        let management = Knob::from(":ACQuire:MMANagement").briefly();
+        session.settle(&management, "FMDepth", is_fixed).await?;
+        self.memory(channels).fit(session, timebase, screen_s).await
+    }
+
     fn memory(&self, channels: &[u8]) -> Memory<'static> {
-        // On the 2000X Plus, a channel gets its neighbour's memory unless some pair is both on.
         let shares = |pair: &[u8; 2]| pair.iter().all(|channel| channels.contains(channel));
-        let is_doubled = !self.is_hd && ![[1, 2], [3, 4]].iter().any(shares);
+        let is_doubled = self.lends_memory && ![[1, 2], [3, 4]].iter().any(shares);
         Memory {
             depth: ":ACQuire:MDEPth",
             rate: ":ACQuire:SRATe?",
@@ -56,6 +95,7 @@ impl Siglent {
             optional_from: usize::MAX,
             spell: with_suffix,
             sure_rate: 500e6,
+            lagging_up_to: None,
         }
     }
 
@@ -102,43 +142,56 @@ impl Dialect for Siglent {
             manners: Manners {
                 greeting: &["CHDR OFF"],
                 write_gap: Duration::from_millis(5),
+                // Settings that come faster have frozen a 2000X Plus until it was switched off.
+                command_gap: Duration::from_millis(if self.is_hd { 0 } else { 50 }),
+                three_digits: true,
                 ..Manners::default()
             },
             show: ":CHANnel{}:SWITch",
-            scale: ":CHANnel{}:SCALe?",
-            edge_mode: &[(":TRIGger:TYPE", "EDGE")],
+            vertical: Vertical::of_eight_divisions(-1.0),
+            unit: ":CHANnel{}:UNIT",
+            channel_count: None,
+            records_from_first: false,
+            settings: settings::OVERALL.into(),
+            channel_settings: settings::CHANNEL.into(),
             source: (":TRIGger:EDGE:SOURce", "C{}"),
             slope: (":TRIGger:EDGE:SLOPe", ["RISing", "FALLing"]),
             level: ":TRIGger:EDGE:LEVel",
+            run: ":TRIGger:RUN",
             stop: ":TRIGger:STOP",
             single: ":TRIGger:MODE SINGle",
             force: ":TRIGger:MODE FTRIG",
+            unlock: ":SYSTem:REMote OFF",
         }
     }
 
-    async fn set_channel(
+    async fn set_input(
         &mut self,
         session: &mut Session,
         channel: u8,
         setup: &ChannelSetup,
-    ) -> Outcome<ChannelSetup> {
+    ) -> Outcome<Option<f64>> {
         let node = format!(":CHANnel{channel}");
         let probe = Knob::new(
             &format!("{node}:PROBe VALue,{{}}"),
             &format!("{node}:PROBe?"),
         );
-        session.set(probe, setup.attenuation, 0.0).await?;
-        session
-            .choose(format!("{node}:IMPedance"), impedance(setup))
-            .await?;
+        set_probe(session, probe, (channel, setup.attenuation), |factor| {
+            factor
+        })
+        .await?;
+        set_impedance(session, channel, setup, "ONEMeg").await?;
         let limit = bandwidth_limit(setup);
-        session
-            .choose(
-                format!("{node}:BWLimit"),
-                if limit.is_some() { "20M" } else { "FULL" },
-            )
-            .await?;
-        VERTICAL.apply(session, &node, setup, limit).await
+        let keyword = if limit.is_some() { "20M" } else { "FULL" };
+        session.choose(format!("{node}:BWLimit"), keyword).await?;
+        Ok(limit)
+    }
+
+    /// The depth is dropped while stopped.
+    async fn open_memory(&mut self, session: &mut Session) -> Outcome<()> {
+        let mode = if self.wants_auto { "AUTO" } else { "NORMal" };
+        session.choose(":TRIGger:MODE", mode).await?;
+        run(self, session, ":TRIGger:RUN").await
     }
 
     async fn set_timebase(
@@ -148,19 +201,33 @@ impl Dialect for Siglent {
         channels: &[u8],
     ) -> Outcome<()> {
         let screen_s = set_scale(session, ":TIMebase:SCALe", timebase, 10.0, ONE_TWO_FIVE).await?;
-        // The depth is dropped while stopped, and reports differ on which running mode takes it.
-        let mut fitted = Ok(0);
-        for mode in ["NORMal", "AUTO"] {
-            session.choose(":TRIGger:MODE", mode).await?;
-            session.write(":TRIGger:RUN").await?;
-            session.choose(":ACQuire:MMANagement", "FMDepth").await?;
-            fitted = self.memory(channels).fit(session, timebase, screen_s).await;
-            if !matches!(fitted, Err(ErrorKind::Refused(_) | ErrorKind::NotTaken(_))) {
+        // Each mode is tried with each list of depths. Four refusals bring both back to the first.
+        let mut fitted = Ok(());
+        for changes_list in [false, true, false, true] {
+            let outcome = self.set_depth(session, timebase, screen_s, channels).await;
+            if !matches!(outcome, Err(ErrorKind::Refused(_) | ErrorKind::NotTaken(_))) {
+                fitted = outcome;
                 break;
             }
+            fitted = fitted.and(outcome);
+            self.wants_auto ^= true;
+            self.lends_memory ^= changes_list;
         }
         fitted?;
         set_delay(session, ":TIMebase:DELay", timebase, screen_s).await
+    }
+
+    fn note_forced(&mut self) {
+        self.was_forced = true;
+    }
+
+    async fn has_shot(&mut self, session: &mut Session) -> Outcome<bool> {
+        let poll = Poll::lasting(FORCING);
+        while self.was_forced && !self.stays_forced {
+            self.was_forced = reply::is_keyword(&session.query(":TRIGger:MODE?").await?, "FTRIG");
+            self.stays_forced = self.was_forced && !poll.again().await;
+        }
+        Ok(true)
     }
 
     /// Most reports have the mode alone arm the scope, but one also sends this.

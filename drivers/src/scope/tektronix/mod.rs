@@ -1,19 +1,24 @@
-//! Tektronix MSO, DPO and MDO 3000 and 4000, and the 4, 5 and 6 Series MSO.
+//! Tektronix MSO, DPO and MDO 3000 and 4000, the 3 Series MDO, and the 4, 5 and 6 Series MSO.
 
 mod preamble;
+mod settings;
+
+use std::collections::BTreeMap;
 
 use async_trait::async_trait;
 use loopbench_waveform::Waveform;
 
 use super::horizontal::{Memory, plain, set_delay, set_scale};
 use super::record::{bad, point_count};
-use super::vertical::Vertical;
-use super::{ChannelSetup, Dialect, Progress, Timebase, Vocabulary, model_number, round_up};
-use crate::error::Outcome;
+use super::vertical::{Vertical, sensed_probe, set_probe, termination_advice};
+use super::{ChannelSetup, Dialect, Progress, Timebase, Vocabulary, round_up};
+use crate::error::{ErrorKind, Outcome};
 use crate::scpi::{ErrorQueue, Manners, Session, reply};
 
 const VERTICAL: Vertical = Vertical {
-    scale: "SCAle",
+    scale: "CH{}:SCAle",
+    offset: "CH{}:OFFSet",
+    coupling: "CH{}:COUPling",
     divisions: 10.0,
     offset_sign: 1.0,
 };
@@ -25,6 +30,7 @@ const MEMORY: Memory = Memory {
     optional_from: 5_000_000,
     spell: plain,
     sure_rate: 2.5e9,
+    lagging_up_to: None,
 };
 
 const STATES: &[(&str, Progress)] = &[
@@ -36,34 +42,59 @@ const STATES: &[(&str, Progress)] = &[
     ("SAVe", Progress::Stopped),
 ];
 
-pub(crate) fn new(model: &str) -> Box<dyn Dialect> {
-    // MSO54 against MSO4054.
+pub(crate) fn mdo3000(_model: &str) -> Box<dyn Dialect> {
+    Box::new(Tektronix::default())
+}
+
+pub(crate) fn mso5(_model: &str) -> Box<dyn Dialect> {
     Box::new(Tektronix {
-        is_series: model_number(model).len() == 2,
-        length: None,
+        is_series: true,
+        ..Tektronix::default()
     })
 }
 
+#[derive(Default)]
 struct Tektronix {
     /// A 4, 5 or 6 Series.
     is_series: bool,
     /// Of the present shot, once asked.
     length: Option<usize>,
+    /// By channel, the attenuation that was found to agree with the probe, and the external factor
+    /// for it. A probe may report another gain after it has changed its range.
+    probes: BTreeMap<u8, (f64, f64)>,
 }
 
 impl Tektronix {
-    async fn set_probe(&self, session: &mut Session, node: &str, attenuation: f64) -> Outcome<()> {
-        let gain = format!("{node}:PRObe:GAIN");
-        if self.is_series {
-            // The gain that the probe reports is fixed, and the external factor makes up the rest.
-            let rest = attenuation * session.number(&format!("{gain}?")).await?;
-            session
-                .set(format!("{node}:PROBEFunc:EXTAtten"), rest, 0.0)
-                .await?;
-        } else {
-            session.set(gain, 1.0 / attenuation, 0.0).await?;
-        }
-        Ok(())
+    /// A 4, 5 or 6 Series multiplies the factor that the probe reports by an external one.
+    async fn set_external_factor(
+        &mut self,
+        session: &mut Session,
+        channel: u8,
+        attenuation: f64,
+    ) -> Outcome<()> {
+        let header = format!("CH{channel}:PROBEFunc:EXTAtten");
+        let is_near = |one: f64, other: f64| (one / other - 1.0).abs() < 0.01;
+        let external = match self.probes.get(&channel) {
+            Some(&(agreed, external)) if agreed == attenuation => external,
+            _ => {
+                let gain = session.number(&format!("CH{channel}:PRObe:GAIN?")).await?;
+                let rest = attenuation * gain;
+                // An attenuator before a sensed probe is believed only if the scope was told of it too.
+                let is_sound = is_near(gain, 1.0)
+                    || is_near(rest, 1.0)
+                    || (rest > 1.0 && is_near(session.number(&format!("{header}?")).await?, rest));
+                if !is_sound {
+                    return Err(ErrorKind::Refused(sensed_probe(
+                        channel,
+                        gain.recip(),
+                        attenuation,
+                    )));
+                }
+                self.probes.insert(channel, (attenuation, rest));
+                rest
+            }
+        };
+        session.set(header, external, 0.0).await.map(drop)
     }
 
     async fn record_length(&mut self, session: &mut Session) -> Outcome<usize> {
@@ -75,6 +106,19 @@ impl Tektronix {
             None => point_count(session.number("HORizontal:RECOrdlength?").await?)?,
         };
         Ok(*self.length.insert(length))
+    }
+}
+
+/// The older models take a scale and a length. Returns the screen's span.
+async fn set_scale_and_length(session: &mut Session, timebase: &Timebase) -> Outcome<f64> {
+    const SCALE: &str = "HORizontal:SCAle";
+    const STEPS: &[f64] = &[1.0, 2.0, 4.0];
+    let screen_s = set_scale(session, SCALE, timebase, 10.0, STEPS).await?;
+    MEMORY.fit(session, timebase, screen_s).await?;
+    // The scales on offer depend on the length.
+    match session.number(&format!("{SCALE}?")).await? * 10.0 {
+        now_s if now_s >= timebase.span_s * 0.999 => Ok(now_s),
+        _ => set_scale(session, SCALE, timebase, 10.0, STEPS).await,
     }
 }
 
@@ -120,14 +164,20 @@ impl Dialect for Tektronix {
                 ..Manners::default()
             },
             show: "SELect:CH{}",
-            scale: "CH{}:SCAle?",
-            edge_mode: &[("TRIGger:A:TYPe", "EDGe"), ("TRIGger:A:MODe", "NORMal")],
+            vertical: VERTICAL,
+            unit: "WFMOutpre:YUNit",
+            channel_count: None,
+            records_from_first: false,
+            settings: settings::overall(self.is_series),
+            channel_settings: settings::of_channel(self.is_series),
             source: ("TRIGger:A:EDGE:SOUrce", "CH{}"),
             slope: ("TRIGger:A:EDGE:SLOpe", ["RISe", "FALL"]),
             level: "TRIGger:A:LEVel:CH{}",
+            run: "ACQuire:STATE 1",
             stop: "ACQuire:STATE 0",
             single: "ACQuire:STOPAfter SEQuence;:ACQuire:STATE 1",
             force: "TRIGger FORCe",
+            unlock: "LOCk NONe",
         }
     }
 
@@ -136,29 +186,36 @@ impl Dialect for Tektronix {
         Ok(())
     }
 
-    async fn set_channel(
+    async fn adopt_shot(&mut self, session: &mut Session, _: &[u8]) -> Outcome<()> {
+        self.forget_shot(session).await
+    }
+
+    async fn set_input(
         &mut self,
         session: &mut Session,
         channel: u8,
         setup: &ChannelSetup,
-    ) -> Outcome<ChannelSetup> {
+    ) -> Outcome<Option<f64>> {
         let node = format!("CH{channel}");
-        self.set_probe(session, &node, setup.attenuation).await?;
+        if self.is_series {
+            self.set_external_factor(session, channel, setup.attenuation)
+                .await?;
+        } else {
+            let gain = format!("{node}:PRObe:GAIN").into();
+            set_probe(session, gain, (channel, setup.attenuation), f64::recip).await?;
+        }
         let ohms = if setup.fifty_ohm { 50.0 } else { 1e6 };
-        session
-            .set(format!("{node}:TERmination"), ohms, 0.0)
-            .await?;
-        session.set(format!("{node}:POSition"), 0.0, 0.0).await?;
+        let terminated = session.set(format!("{node}:TERmination"), ohms, 0.0).await;
+        terminated.map_err(termination_advice)?;
         let bandwidth = format!("{node}:BANdwidth");
-        let bandwidth_hz = match setup.bandwidth_hz {
-            Some(hertz) => Some(session.offer(bandwidth, hertz, 0.0).await?),
+        match setup.bandwidth_hz {
+            Some(hertz) => session.offer(bandwidth, hertz, 0.0).await.map(Some),
             // This reads back as the model's own bandwidth, so there is nothing to compare it with.
             None => session
                 .write(&format!("{bandwidth} FULl"))
                 .await
-                .map(|()| None)?,
-        };
-        VERTICAL.apply(session, &node, setup, bandwidth_hz).await
+                .map(|()| None),
+        }
     }
 
     async fn set_timebase(
@@ -170,18 +227,8 @@ impl Dialect for Tektronix {
         let screen_s = if self.is_series {
             set_rate_and_length(session, timebase).await?
         } else {
-            let screen_s = set_scale(
-                session,
-                "HORizontal:SCAle",
-                timebase,
-                10.0,
-                &[1.0, 2.0, 4.0],
-            )
-            .await?;
-            MEMORY.fit(session, timebase, screen_s).await?;
-            screen_s
+            set_scale_and_length(session, timebase).await?
         };
-        session.switch("HORizontal:DELay:MODe", true).await?;
         set_delay(session, "HORizontal:DELay:TIMe", timebase, screen_s).await
     }
 

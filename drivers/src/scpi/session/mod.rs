@@ -9,7 +9,7 @@ mod recovery;
 
 use std::time::Duration;
 
-use tokio::time::{Instant, sleep};
+use tokio::time::{Instant, sleep, timeout};
 
 use super::reader::Reader;
 use super::reply;
@@ -35,6 +35,12 @@ pub(crate) struct Manners {
     pub confirm_writes: bool,
     /// The least time between two commands that have no reply.
     pub write_gap: Duration,
+    /// The least time between any two commands, unless the connection gives its own.
+    pub command_gap: Duration,
+    /// Numbers read back rounded to three digits.
+    pub three_digits: bool,
+    /// A device clear over USB can hang it, so a new link is opened instead.
+    pub hangs_on_usb_clear: bool,
 }
 
 pub(crate) struct Session {
@@ -102,6 +108,24 @@ impl Session {
         }
     }
 
+    /// Asks the transport to give the front panel back. The next command may take it again.
+    pub async fn go_to_local(&mut self) {
+        if let Some(reader) = self.reader.as_mut().filter(|_| self.in_step) {
+            self.in_step = false;
+            let asked = timeout(ASIDE, reader.link.go_to_local()).await;
+            self.in_step = matches!(asked, Ok(Ok(()) | Err(ErrorKind::Unsupported(_))));
+        }
+    }
+
+    /// The share of a number by which it may read back otherwise.
+    pub fn rounding(&self) -> f64 {
+        if self.manners.three_digits {
+            5e-3
+        } else {
+            1e-3
+        }
+    }
+
     pub fn is_in_step(&self) -> bool {
         self.in_step
     }
@@ -124,7 +148,11 @@ impl Session {
 
     async fn send(&mut self, command: &str, is_write: bool) -> Outcome<()> {
         let mut gap = Duration::from_millis(BACK_OFF_MS[self.strain.div_ceil(FORGIVEN_AFTER)]);
-        gap = gap.max(self.connection.command_gap.unwrap_or_default());
+        gap = gap.max(
+            self.connection
+                .command_gap
+                .unwrap_or(self.manners.command_gap),
+        );
         if is_write && self.last_was_write {
             gap = gap.max(self.manners.write_gap);
         }

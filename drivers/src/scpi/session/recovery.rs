@@ -7,6 +7,7 @@ use tokio::time::timeout;
 use super::{ASIDE, Session};
 use crate::error::{ErrorKind, Outcome, excerpt};
 use crate::pacing::{Poll, within};
+use crate::resource::Route;
 use crate::scpi::reader::Reader;
 use crate::scpi::reply;
 use crate::transport;
@@ -38,7 +39,9 @@ impl Session {
     }
 
     async fn renew_link(&mut self) -> Outcome<()> {
+        let is_usb = self.connection.resource.route == Route::Visa;
         if let Some(reader) = &mut self.reader
+            && !(is_usb && self.manners.hangs_on_usb_clear)
             && timeout(ASIDE, reader.link.clear()).await == Ok(true)
         {
             return Ok(());
@@ -66,6 +69,7 @@ impl Session {
                  which can disable LAN. If it is slow, raise `first_reply_timeout`; if frozen, \
                  restart it and set a `command_gap`"
             )),
+            (ErrorKind::Link(cause), _) if cause.contains("VXI-11 error") => ErrorKind::Link(cause),
             (ErrorKind::Link(_), _) => ErrorKind::Link(
                 "the connection was closed as soon as it was made. The instrument may serve one \
                  client at a time: close any other program that uses it"
@@ -89,6 +93,7 @@ impl Session {
         skipped: &mut Option<String>,
     ) -> Outcome<String> {
         self.send("*IDN?", false).await?;
+        let mut odd_name = None;
         loop {
             let Some(line) = self.reader()?.line(patience).await? else {
                 continue;
@@ -97,6 +102,13 @@ impl Session {
                 // The remains of a block may run straight into the identity.
                 Some(known) if line.ends_with(known) => return Ok(known.clone()),
                 _ if reply::is_identity(&line) => return Ok(line),
+                None if odd_name.as_ref() == Some(&line) => return Ok(line),
+                // An old reply does not come twice, so asking again tells it from an unusual identity.
+                None if odd_name.is_none() && reply::could_be_name(&line) => {
+                    *skipped = Some(excerpt(&line));
+                    odd_name = Some(line);
+                    self.send("*IDN?", false).await?;
+                }
                 _ => *skipped = Some(excerpt(line)),
             }
         }
@@ -126,5 +138,46 @@ impl Session {
                 }
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use async_trait::async_trait;
+
+    use super::*;
+    use crate::transport::Link;
+    use crate::{Connection, Device, Transcript};
+
+    /// Clearing it always works.
+    struct Usb;
+
+    #[async_trait]
+    impl Link for Usb {
+        async fn send(&mut self, _: &str) -> Outcome<()> {
+            Ok(())
+        }
+
+        async fn receive(&mut self, _: &mut Vec<u8>, _: usize, _: Duration) -> Outcome<bool> {
+            Err(ErrorKind::closed())
+        }
+
+        async fn clear(&mut self) -> bool {
+            true
+        }
+    }
+
+    #[tokio::test]
+    async fn a_usb_link_that_a_clear_would_hang_is_opened_anew() {
+        let connection = Connection {
+            visa_library: Some("no-such-library".into()),
+            ..Connection::new("USB::0x1AB1::0x044C::0::INSTR".parse().unwrap())
+        };
+        let mut session = Session::new(Device::Scope, &connection, Transcript::default());
+        session.reader = Some(Reader::new(Box::new(Usb)));
+        assert_eq!(session.renew_link().await, Ok(()));
+        session.manners.hangs_on_usb_clear = true;
+        let reopening = session.renew_link().await.unwrap_err();
+        assert!(reopening.to_string().contains("VISA library"));
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! Nothing runs in the background: `advance` works out what has happened since the last message.
 
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use rand::rngs::SmallRng;
@@ -10,7 +11,9 @@ use rand::{Rng, SeedableRng};
 use super::model::{Model, Sweep};
 use super::record::Record;
 use super::render::Probe;
-use super::setup::{Channel, Coupling, Horizontal, Setup, Source};
+use super::setup::{
+    Channel, Coupling, Horizontal, Sampling, SensedProbe, Setup, Source, TriggerCoupling,
+};
 use crate::instruments::Wiring;
 use crate::instruments::fault::{Fault, Hazards};
 use crate::rig::{Rig, Shot, Watch, Watcher};
@@ -23,6 +26,13 @@ const AUTO_TRIGGER_TIME: Duration = Duration::from_millis(40);
 /// A real shot takes about this long, so a client that polls sees it under way. The times above
 /// are cut short for speed; they hold only once the client has had that sight.
 const UNSEEN_SHOT_TIME: Duration = Duration::from_millis(250);
+const AVERAGED_SHOTS: usize = 4;
+
+// On a realistic bench, in milliseconds.
+const REAL_OLD_STOP: Range<u64> = 10..60;
+const REAL_ARMING: Range<u64> = 20..80;
+const SLUGGISH_OLD_STOP: Range<u64> = 300..440;
+const SLUGGISH_RUN: Range<u64> = 100..400;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Phase {
@@ -66,7 +76,15 @@ pub(crate) struct Scope {
     pub(super) shots: usize,
     pub(super) record: Option<Record>,
     pub(super) phase: Phase,
+    /// Of the last shot.
+    pub(super) sampled_hz: f64,
     setup: Setup,
+    /// When a command to run will act, whatever has been sent since.
+    runs_at: Option<Instant>,
+    /// The timebase or the set of channels has changed since the last arming.
+    is_rearranged: bool,
+    /// Draws a real scope's delays.
+    delays: Option<SmallRng>,
     late: Option<(Instant, Horizontal)>,
     single: Option<Single>,
     rig: Rig,
@@ -77,6 +95,10 @@ impl Scope {
     pub(super) fn new(model: &'static Model, setup: Setup, wiring: Wiring) -> Self {
         Self {
             model,
+            sampled_hz: (model.sweep)(&setup).interval_s.recip(),
+            runs_at: None,
+            is_rearranged: false,
+            delays: wiring.realism("the scope's delays"),
             hazards: wiring.hazards,
             armed_latch: true,
             trigger_latch: true,
@@ -110,6 +132,8 @@ impl Scope {
     pub(super) fn change(&mut self, change: impl FnOnce(&mut Setup)) {
         let before = self.setup;
         change(&mut self.setup);
+        let layout = |setup: &Setup| (setup.horizontal, setup.channels.map(|it| it.on));
+        self.is_rearranged |= layout(&self.setup) != layout(&before);
         if self.setup != before && self.single.is_some() {
             self.begin(self.timing(Duration::ZERO, ARMING_TIME));
         }
@@ -155,6 +179,39 @@ impl Scope {
         self.phase = Phase::Running;
     }
 
+    /// The command to run, which may be lost, or act late.
+    pub(super) fn ask_to_run(&mut self) {
+        if self.hazards.strikes(Fault::LostRun) {
+            return;
+        }
+        let usual = self
+            .real_delay(SLUGGISH_RUN)
+            .filter(|_| self.model.sluggish);
+        match self.hazards.lasts(Fault::LateRun, 400).or(usual) {
+            Some(delay) => self.runs_at = self.runs_at.or(Some(Instant::now() + delay)),
+            None => self.run(),
+        }
+    }
+
+    /// Lets the gate's probe identify itself, if that has been asked for.
+    pub(super) fn sense_probes(&mut self) {
+        for (fault, probe) in [
+            (Fault::SensedProbe, SensedProbe::Fixed),
+            (Fault::RangingProbe, SensedProbe::Ranging),
+        ] {
+            if self.hazards.strikes(fault) {
+                self.change_channel(1, |gate, _| {
+                    (gate.sensed, gate.probe) = (Some(probe), SensedProbe::FACTOR);
+                });
+            }
+        }
+    }
+
+    fn real_delay(&mut self, milliseconds: Range<u64>) -> Option<Duration> {
+        let drawn = self.delays.as_mut()?.random_range(milliseconds);
+        Some(Duration::from_millis(drawn))
+    }
+
     pub(super) fn stop(&mut self) {
         self.refresh();
         self.single = None;
@@ -162,12 +219,17 @@ impl Scope {
     }
 
     pub(super) fn arm(&mut self) {
+        let old_stop = match std::mem::take(&mut self.is_rearranged) && self.model.sluggish {
+            true => self.real_delay(SLUGGISH_OLD_STOP),
+            false => self.real_delay(REAL_OLD_STOP),
+        };
+        let arming = self.real_delay(REAL_ARMING).unwrap_or(ARMING_TIME);
         let lasts = |fault, ms, usual| self.hazards.lasts(fault, ms).unwrap_or(usual);
         let old_stop = match self.phase {
-            Phase::Stopped => lasts(Fault::StaleStop, 100, OLD_STOP_TIME),
+            Phase::Stopped => lasts(Fault::StaleStop, 100, old_stop.unwrap_or(OLD_STOP_TIME)),
             _ => Duration::ZERO,
         };
-        let arming = lasts(Fault::SlowArm, 200, ARMING_TIME);
+        let arming = lasts(Fault::SlowArm, 200, arming);
         match self.hazards.strikes(Fault::InstantShot) {
             true => self.begin(Timing::default()),
             false => self.begin(self.timing(old_stop, arming)),
@@ -176,7 +238,8 @@ impl Scope {
 
     /// Has no effect unless the scope is ready.
     pub(super) fn force(&mut self) {
-        let ready = self.single.as_ref().filter(|_| self.phase == Phase::Ready);
+        let is_ready = self.phase == Phase::Ready && self.setup.acquisition.gives_records();
+        let ready = self.single.as_ref().filter(|_| is_ready);
         if let Some(shot) = ready.map(|single| single.watcher.force()) {
             self.catch(shot);
         }
@@ -188,11 +251,18 @@ impl Scope {
             self.change(|setup| setup.horizontal = horizontal);
         }
         while self.step(now) {}
+        if self.runs_at.take_if(|due| *due <= now).is_some() {
+            self.run();
+        }
     }
 
     /// A running scope has a new record each time it is asked.
     pub(super) fn refresh(&mut self) {
         if self.phase != Phase::Running {
+            return;
+        }
+        if !self.setup.acquisition.gives_records() {
+            self.record = None;
             return;
         }
         let watcher = self.rig.watch(self.watch(Instant::now()));
@@ -216,8 +286,9 @@ impl Scope {
     fn begin(&mut self, timing: Timing) {
         let begins_at = Instant::now() + timing.old_stop;
         let ready_at = begins_at + timing.arming;
+        let holdoff = Duration::from_secs_f64(self.setup.trigger.holdoff_s);
         self.single = Some(Single {
-            watcher: self.rig.watch(self.watch(ready_at)),
+            watcher: self.rig.watch(self.watch(ready_at + holdoff)),
             begins_at,
             ready_at,
             untriggered_at: ready_at,
@@ -246,7 +317,7 @@ impl Scope {
                 self.phase = Phase::Ready;
                 self.armed_latch = true;
             }
-            (Phase::Ready, _) => {
+            (Phase::Ready, _) if self.setup.acquisition.gives_records() => {
                 let overdue = triggers_itself && now >= single.ready_at + AUTO_TRIGGER_TIME;
                 let forced = || overdue.then(|| single.watcher.force());
                 let Some(shot) = single.watcher.poll().or_else(forced) else {
@@ -284,7 +355,13 @@ impl Scope {
             sweep.start_s -= self.rng.random::<f64>() * sweep.interval_s;
         }
         let seed = self.rng.random();
-        self.record = Some(Record::new(self.model, self.setup, sweep, shot, seed));
+        let mut shots = vec![shot];
+        if self.setup.acquisition.sampling == Sampling::Average {
+            let another = |_| self.rig.watch(self.watch(Instant::now())).force();
+            shots.extend((1..AVERAGED_SHOTS).map(another));
+        }
+        self.record = Some(Record::new(self.model, self.setup, sweep, shots, seed));
+        self.sampled_hz = sweep.interval_s.recip();
         self.shots += 1;
     }
 
@@ -296,12 +373,20 @@ impl Scope {
         let index = self.setup.trigger_channel();
         let channel = &self.setup.channels[index.unwrap_or_default()];
         let probe = index.and_then(|index| Probe::on(index, channel));
-        let sweep = self.sweep();
+        let (sweep, trigger) = (self.sweep(), self.setup.trigger);
+        let is_heard = trigger.on_edge && trigger.coupling != TriggerCoupling::HfReject;
+        let hysteresis_v = f64::from(trigger.rejects_noise) * channel.scale_v;
+        let level_v = channel.trigger_level_v(self.model)
+            + if trigger.rising {
+                hysteresis_v
+            } else {
+                -hysteresis_v
+            };
         Watch {
-            signal: probe.map(|probe| probe.signal),
-            level_v: channel.trigger_level_v(self.model) / probe.map_or(1.0, |probe| probe.gain),
-            rising: self.setup.trigger.rising,
-            ac_coupled: channel.coupling == Coupling::Ac,
+            signal: probe.filter(|_| is_heard).map(|probe| probe.signal),
+            level_v: level_v / probe.map_or(1.0, |probe| probe.gain),
+            rising: trigger.rising,
+            ac_coupled: channel.coupling == Coupling::Ac || trigger.coupling == TriggerCoupling::Ac,
             before_s: sweep.before_s(),
             after_s: sweep.after_s(),
             from,

@@ -1,22 +1,30 @@
 //! Keysight InfiniiVision.
 
 use super::acquisition::{Phase, Scope};
+use super::leftovers::{self, Leftover};
 use super::model::{Adc, Ladder, Model, Sweep, three_figures};
 use super::record::{Format, Record, Selection, Width};
-use super::setup::{Horizontal, NARROW_BANDWIDTH_HZ, Setup};
+use super::setup::{Display, Horizontal, NARROW_BANDWIDTH_HZ, Sampling, Setup, TriggerCoupling};
 use super::tree::{
-    COUPLINGS, SLOPES, ScopeDialect, any_channel, displayed_offset, displayed_scale,
+    COUPLINGS, SLOPES, SWITCH, ScopeDialect, any_channel, displayed_offset, displayed_scale,
 };
 use crate::instruments::Wiring;
 use crate::instruments::fault::Fault;
 use crate::instruments::scpi::{
-    Call, Commands, Dialect, Event, Form, Interpreter, Machine, Manner, Reply, Result,
+    Call, Commands, Dialect, Error, Event, Form, Interpreter, Machine, Manner, Reply, Result,
     signed_scientific,
 };
 
 const DIVISIONS: f64 = 10.0;
 const RATES: Ladder = Ladder(&[1.0, 1.25, 2.0, 2.5, 4.0, 5.0]);
 const MEASUREMENT_POINTS: usize = 62_500;
+
+/// In the order of their numbers in the preamble.
+const SAMPLINGS: &[(&str, Sampling)] = &[
+    ("NORMal", Sampling::Plain),
+    ("PEAK", Sampling::Peaks),
+    ("AVERage", Sampling::Average),
+];
 
 const DSOX3000: Model = Model {
     identity: "KEYSIGHT TECHNOLOGIES,DSO-X 3024T,MY########,07.30.2019051434",
@@ -27,7 +35,16 @@ const DSOX3000: Model = Model {
     sweep,
     clears_on_arming: true,
     free_sample_clock: false,
+    sluggish: false,
 };
+
+const LEFTOVERS: &[Leftover] = &[
+    leftovers::FIFTY_OHM,
+    leftovers::NOISE_REJECT,
+    leftovers::ROLL,
+    leftovers::SEGMENTED,
+    leftovers::LEFT_REFERENCE,
+];
 
 /// Memory and top rate. Each pair of channels shares them.
 fn resources(setup: &Setup) -> (f64, f64) {
@@ -72,7 +89,11 @@ struct Keysight {
 pub(super) fn dsox3000(wiring: Wiring) -> Box<dyn Machine> {
     let hazards = wiring.hazards.clone();
     let mock = Keysight {
-        scope: Scope::new(&DSOX3000, Setup::left_over(), wiring),
+        scope: Scope::new(
+            &DSOX3000,
+            leftovers::at_power_on(&wiring, LEFTOVERS),
+            wiring,
+        ),
         transfer: Transfer::FACTORY,
     };
     Interpreter::boxed(mock, hazards)
@@ -100,6 +121,7 @@ impl Dialect for Keysight {
         define_trigger(commands);
         define_acquisition(commands);
         define_waveform(commands);
+        commands.option("SYSTem:LOCK", SWITCH, |setup| &mut setup.panel_locked);
         commands.query("SYSTem:ERRor", |_, call| {
             Ok(call
                 .status
@@ -109,7 +131,7 @@ impl Dialect for Keysight {
     }
 
     fn faults(&self) -> Vec<Fault> {
-        super::faults_and(&[Fault::ScreenPoints])
+        super::faults_and(&[Fault::ScreenPoints, Fault::SensedProbe])
     }
 
     fn reset(&mut self) {
@@ -119,6 +141,7 @@ impl Dialect for Keysight {
 
     fn tick(&mut self) {
         self.scope.advance();
+        self.scope.sense_probes();
         self.transfer.raw &= !self.scope.hazards.strikes(Fault::ScreenPoints);
         if self.scope.hazards.strikes(Fault::StaleWindow) {
             self.transfer.points = Transfer::FACTORY.points;
@@ -140,9 +163,11 @@ fn integer(value: impl Into<u64>) -> Result<String> {
 
 fn define_channels(commands: &mut Commands<Keysight>) {
     const IMPEDANCES: &[(&str, bool)] = &[("ONEMeg", false), ("FIFTy", true)];
+    const UNITS: &[(&str, bool)] = &[("VOLT", false), ("AMPere", true)];
     commands.channel_switch("CHANnel#:DISPlay");
-    commands.fixed_off("CHANnel#:INVert");
-    commands.fixed("CHANnel#:UNITs", "VOLT");
+    commands.channel_option("CHANnel#:INVert", SWITCH, |channel| &mut channel.inverted);
+    commands.channel_option("CHANnel#:UNITs", UNITS, |channel| &mut channel.in_amperes);
+    commands.deskew("CHANnel#:PROBe:SKEW");
     commands.channel(
         "CHANnel#:SCALe",
         |channel, model, call| {
@@ -166,7 +191,13 @@ fn define_channels(commands: &mut Commands<Keysight>) {
     );
     commands.channel(
         "CHANnel#:PROBe",
-        |channel, _, call| call.within(1e-3..=1e4).map(|factor| channel.probe = factor),
+        |channel, _, call| match call.within(1e-3..=1e4)? {
+            factor if channel.sensed.is_some() && factor != channel.probe => Err(Error::Conflict),
+            factor => {
+                channel.probe = factor;
+                Ok(())
+            }
+        },
         |channel| channel.probe.into(),
     );
     commands.channel(
@@ -197,7 +228,14 @@ fn set_scale(time: &mut Horizontal, call: &Call, divisions: f64) -> Result<()> {
 
 fn define_timebase(commands: &mut Commands<Keysight>) {
     const REFERENCES: &[(&str, f64)] = &[("LEFT", 0.1), ("CENTer", 0.5), ("RIGHt", 0.9)];
-    commands.fixed("TIMebase:MODE", "MAIN");
+    const MODES: &[(&str, Display)] = &[
+        ("MAIN", Display::Main),
+        ("ROLL", Display::Roll),
+        ("XY", Display::Xy),
+    ];
+    commands.option("TIMebase:MODE", MODES, |setup| {
+        &mut setup.acquisition.display
+    });
     commands.delay("TIMebase:POSition");
     commands.horizontal(
         "TIMebase:SCALe",
@@ -218,20 +256,52 @@ fn define_timebase(commands: &mut Commands<Keysight>) {
 
 fn define_trigger(commands: &mut Commands<Keysight>) {
     const SWEEPS: &[(&str, bool)] = &[("AUTO", true), ("NORMal", false)];
-    commands.fixed("TRIGger:MODE", "EDGE");
-    commands.fixed("TRIGger:[EDGE]:COUPling", "DC");
+    const TYPES: &[(&str, bool)] = &[("EDGE", true), ("GLITch", false)];
+    const COUPLINGS: &[(&str, TriggerCoupling)] =
+        &[("DC", TriggerCoupling::Dc), ("AC", TriggerCoupling::Ac)];
+    commands.option("TRIGger:MODE", TYPES, |setup| &mut setup.trigger.on_edge);
+    commands.option("TRIGger:NREJect", SWITCH, |setup| {
+        &mut setup.trigger.rejects_noise
+    });
+    commands.fixed_off("TRIGger:HFReject");
+    commands.holdoff("TRIGger:HOLDoff");
+    // The filter is a setting of its own here, and the mock holds only one of the two at a time.
+    commands.set("TRIGger:[EDGE]:COUPling", |mock, call| {
+        let coupling = call.choice(COUPLINGS)?;
+        if mock.scope.setup().trigger.coupling != TriggerCoupling::HfReject {
+            mock.scope.change(|setup| setup.trigger.coupling = coupling);
+        }
+        Ok(())
+    });
+    commands.query("TRIGger:[EDGE]:COUPling", |mock, _| {
+        let is_ac = mock.scope.setup().trigger.coupling == TriggerCoupling::Ac;
+        Ok(if is_ac { "AC" } else { "DC" })
+    });
+    const FILTERS: &[(&str, TriggerCoupling)] = &[
+        ("OFF", TriggerCoupling::Dc),
+        ("OFF", TriggerCoupling::Ac),
+        ("HFReject", TriggerCoupling::HfReject),
+    ];
+    commands.option("TRIGger:[EDGE]:REJect", FILTERS, |setup| {
+        &mut setup.trigger.coupling
+    });
     commands.trigger_source("TRIGger:[EDGE]:SOURce", "CHANnel", any_channel);
     commands.trigger_level("TRIGger:[EDGE]:LEVel");
-    commands.trigger_switch("TRIGger:[EDGE]:SLOPe", SLOPES, |trigger| {
-        &mut trigger.rising
+    commands.option("TRIGger:[EDGE]:SLOPe", SLOPES, |setup| {
+        &mut setup.trigger.rising
     });
-    commands.trigger_switch("TRIGger:SWEep", SWEEPS, |trigger| &mut trigger.auto);
+    commands.option("TRIGger:SWEep", SWEEPS, |setup| &mut setup.trigger.auto);
     commands.action("TRIGger:FORCe", |mock| mock.scope.force());
 }
 
 fn define_acquisition(commands: &mut Commands<Keysight>) {
-    commands.fixed("ACQuire:TYPE", "NORMal");
-    commands.fixed("ACQuire:MODE", "RTIMe");
+    const MODES: &[(&str, bool)] = &[("RTIMe", false), ("SEGMented", true)];
+    commands.option("ACQuire:TYPE", SAMPLINGS, |setup| {
+        &mut setup.acquisition.sampling
+    });
+    commands.option("ACQuire:MODE", MODES, |setup| {
+        &mut setup.acquisition.segmented
+    });
     commands.sample_rate("ACQuire:SRATe");
     commands.query("ACQuire:POINts", |mock, _| {
         integer(resources(mock.scope.setup()).0 as u64)
@@ -313,9 +383,13 @@ impl Keysight {
         let gain = self
             .scope
             .report_gain(record.volts_per_code(source, format.width));
+        let sampling = SAMPLINGS
+            .iter()
+            .position(|it| it.1 == record.setup.acquisition.sampling);
         Ok(format!(
-            "+{},+0,+{},+1,{},{},+0,{},{},+{}",
+            "+{},+{},+{},+1,{},{},+0,{},{},+{}",
             format.width.bytes() - 1,
+            sampling.unwrap_or_default(),
             sweep.points,
             self.number(sweep.interval_s),
             self.number(sweep.start_s),

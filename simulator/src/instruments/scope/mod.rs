@@ -2,6 +2,7 @@
 
 mod acquisition;
 mod keysight;
+mod leftovers;
 mod model;
 mod record;
 mod render;
@@ -22,7 +23,11 @@ pub(super) const FAMILIES: &[(&str, Build)] = &[
     ("rigol", rigol::ds1000z),
     ("rigol-mso5000", rigol::mso5000),
     ("rigol-dho", rigol::dho900),
+    ("rigol-dho800", rigol::dho800),
+    ("rigol-mso1000z", rigol::mso1000z),
     ("siglent", siglent::sds800x),
+    ("siglent-2000x-hd", siglent::sds2000x_hd),
+    ("siglent-2000x-plus", siglent::sds2000x_plus),
 ];
 
 const CHANNELS: usize = 4;

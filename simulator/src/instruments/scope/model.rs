@@ -18,6 +18,8 @@ pub(super) struct Model {
     pub clears_on_arming: bool,
     /// The trigger falls between two samples, and the preamble says where.
     pub free_sample_clock: bool,
+    /// On a realistic bench it starts to run late, and is slow to arm after a change of set-up.
+    pub sluggish: bool,
 }
 
 /// Codes are kept in 16 bits, left-aligned, whatever the resolution.

@@ -5,7 +5,7 @@ use bytes::Bytes;
 use super::CHANNELS;
 use super::model::{Model, Sweep};
 use super::render::Rendering;
-use super::setup::Setup;
+use super::setup::{Sampling, Setup};
 use crate::rig::Shot;
 
 /// How codes go on the wire.
@@ -112,33 +112,52 @@ pub(super) struct Record {
     pub setup: Setup,
     pub sweep: Sweep,
     model: &'static Model,
-    shot: Shot,
+    /// Several if they are averaged.
+    shots: Vec<Shot>,
     seed: u64,
     traces: [Option<Trace>; CHANNELS],
 }
 
 impl Record {
-    pub fn new(model: &'static Model, setup: Setup, sweep: Sweep, shot: Shot, seed: u64) -> Self {
+    pub fn new(
+        model: &'static Model,
+        setup: Setup,
+        sweep: Sweep,
+        shots: Vec<Shot>,
+        seed: u64,
+    ) -> Self {
         Self {
             setup,
             sweep,
             model,
-            shot,
+            shots,
             seed,
             traces: Default::default(),
         }
     }
 
+    /// What is displayed for a volt at the connector.
+    fn factor(&self, index: usize) -> f64 {
+        const AMPS_A_VOLT: f64 = 10.0;
+        let channel = &self.setup.channels[index];
+        channel.probe
+            * if channel.amps_via_volts {
+                AMPS_A_VOLT
+            } else {
+                1.0
+            }
+    }
+
     /// Displayed volts for one code on the wire.
     pub fn volts_per_code(&self, index: usize, width: Width) -> f64 {
         let channel = &self.setup.channels[index];
-        channel.scale_v * channel.probe * width.step() / self.model.adc.codes_per_division
+        channel.scale_v * self.factor(index) * width.step() / self.model.adc.codes_per_division
     }
 
     /// Displayed volts at the centre of the screen.
     pub fn centre_v(&self, index: usize) -> f64 {
         let channel = &self.setup.channels[index];
-        let centre_v = channel.centre_v() * channel.probe;
+        let centre_v = channel.centre_v() * self.factor(index);
         let step_v = self.volts_per_code(index, Width::Byte);
         match self.model.adc.offset_in_codes {
             true => (centre_v / step_v).round() * step_v,
@@ -157,17 +176,29 @@ impl Record {
 
     fn render(&self, index: usize) -> Trace {
         let channel = &self.setup.channels[index];
-        let rendering = Rendering {
-            shot: &self.shot,
-            sweep: self.sweep,
-            adc: &self.model.adc,
-            index,
-            channel,
-            centre_v: self.centre_v(index) / channel.probe,
-            seed: self.seed,
+        let render = |shot| {
+            let rendering = Rendering {
+                shot,
+                sweep: self.sweep,
+                adc: &self.model.adc,
+                index,
+                channel,
+                centre_v: self.centre_v(index) / self.factor(index),
+                seed: self.seed,
+            };
+            rendering.codes()
         };
+        let mut codes = render(&self.shots[0]);
+        for (earlier, shot) in (1..).zip(&self.shots[1..]) {
+            for (mean, code) in codes.iter_mut().zip(render(shot)) {
+                *mean = ((i32::from(*mean) * earlier + i32::from(code)) / (earlier + 1)) as i16;
+            }
+        }
+        if self.setup.acquisition.sampling == Sampling::Peaks {
+            codes.chunks_mut(2).for_each(<[i16]>::sort_unstable);
+        }
         Trace {
-            codes: rendering.codes(),
+            codes,
             encoded: None,
         }
     }

@@ -119,9 +119,11 @@ impl Rendering<'_> {
             _ => 0.0,
         };
         let centre = (f64::from(self.adc.centre_codes[self.index]) - f64::from(i16::MIN)) / step;
+        let sign = if self.channel.inverted { -1.0 } else { 1.0 };
+        let removed_v = self.centre_v + sign * blocked_v - self.channel.bias_v;
         Quantiser {
-            gain: (steps_per_volt * probe.map_or(0.0, |probe| probe.gain)) as f32,
-            bias: (centre + 0.5 - (self.centre_v + blocked_v) * steps_per_volt) as f32,
+            gain: (sign * steps_per_volt * probe.map_or(0.0, |probe| probe.gain)) as f32,
+            bias: (centre + 0.5 - removed_v * steps_per_volt) as f32,
             noise: self.adc.noise_rms / step as f32,
             step: self.adc.step as u16,
             rng: SmallRng::seed_from_u64(self.seed.wrapping_add(self.index as u64)),

@@ -15,6 +15,18 @@ pub(super) enum Coupling {
     Ground,
 }
 
+/// A probe that tells the scope its factor.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum SensedProbe {
+    Fixed,
+    /// It changes its range with the scale, and the scope allows for that by itself.
+    Ranging,
+}
+
+impl SensedProbe {
+    pub const FACTOR: f64 = 10.0;
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Channel {
     pub on: bool,
@@ -28,6 +40,14 @@ pub(super) struct Channel {
     pub fifty_ohm: bool,
     pub bandwidth_hz: Option<f64>,
     pub deskew_s: f64,
+    pub inverted: bool,
+    /// Added to the samples, with no mark in the preamble.
+    pub bias_v: f64,
+    /// Only the label changes.
+    pub in_amperes: bool,
+    /// The voltage is taken for that across a shunt, which scales the readings.
+    pub amps_via_volts: bool,
+    pub sensed: Option<SensedProbe>,
     trigger_level_v: f64,
 }
 
@@ -93,6 +113,63 @@ pub(super) struct Trigger {
     pub rising: bool,
     /// Takes a shot anyway if no edge comes.
     pub auto: bool,
+    /// Any other type waits for something that never comes.
+    pub on_edge: bool,
+    pub coupling: TriggerCoupling,
+    /// The signal must pass the level by a division.
+    pub rejects_noise: bool,
+    /// How long the scope stays deaf after it says that it is ready.
+    pub holdoff_s: f64,
+}
+
+impl Trigger {
+    pub const HOLDOFFS_S: std::ops::RangeInclusive<f64> = 8e-9..=8.0;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum TriggerCoupling {
+    Dc,
+    Ac,
+    /// Nothing as fast as the converter's signals gets through.
+    HfReject,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Sampling {
+    Plain,
+    /// Minima and maxima alternate.
+    Peaks,
+    Average,
+    /// Many short records in place of one.
+    Segments,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Display {
+    Main,
+    Roll,
+    Xy,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Acquisition {
+    pub sampling: Sampling,
+    pub display: Display,
+    pub segmented: bool,
+    /// Draws on the screen and keeps no record.
+    pub fast: bool,
+    /// Triggers that a single shot waits for.
+    pub sequence: usize,
+    /// The logic channels, which take two channels' share of the memory.
+    pub logic: bool,
+}
+
+impl Acquisition {
+    /// Whether one trigger gives one record that can be read.
+    pub fn gives_records(&self) -> bool {
+        let is_split = self.segmented || self.sampling == Sampling::Segments || self.sequence > 1;
+        self.display == Display::Main && !is_split && !self.fast
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -100,6 +177,8 @@ pub(super) struct Setup {
     pub channels: [Channel; CHANNELS],
     pub horizontal: Horizontal,
     pub trigger: Trigger,
+    pub acquisition: Acquisition,
+    pub panel_locked: bool,
 }
 
 impl Setup {
@@ -115,6 +194,11 @@ impl Setup {
             fifty_ohm: false,
             bandwidth_hz: None,
             deskew_s: 0.0,
+            inverted: false,
+            bias_v: 0.0,
+            in_amperes: false,
+            amps_via_volts: false,
+            sensed: None,
             trigger_level_v: 0.0,
         };
         Self {
@@ -131,11 +215,24 @@ impl Setup {
                 source: Source::Channel(0),
                 rising: true,
                 auto: true,
+                on_edge: true,
+                coupling: TriggerCoupling::Dc,
+                rejects_noise: false,
+                holdoff_s: *Trigger::HOLDOFFS_S.start(),
             },
+            acquisition: Acquisition {
+                sampling: Sampling::Plain,
+                display: Display::Main,
+                segmented: false,
+                fast: false,
+                sequence: 1,
+                logic: false,
+            },
+            panel_locked: false,
         }
     }
 
-    /// As the last user left it.
+    /// As a tidy user left it.
     pub fn left_over() -> Self {
         let mut setup = Self::factory();
         setup.channels[2].coupling = Coupling::Ac;

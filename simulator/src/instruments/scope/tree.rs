@@ -1,5 +1,7 @@
 //! Commands that the dialects share in all but spelling.
 
+use std::ops::RangeInclusive;
+
 use super::CHANNELS;
 use super::acquisition::Scope;
 use super::model::Model;
@@ -13,6 +15,12 @@ pub(super) const COUPLINGS: &[(&str, Coupling)] = &[
 ];
 
 pub(super) const SLOPES: &[(&str, bool)] = &[("POSitive", true), ("NEGative", false)];
+
+/// A switch that answers with a digit.
+pub(super) const SWITCH: &[(&str, bool)] =
+    &[("1", true), ("0", false), ("ON", true), ("OFF", false)];
+
+pub(super) const DESKEWS_S: RangeInclusive<f64> = -100e-9..=100e-9;
 
 pub(crate) trait ScopeDialect: 'static {
     fn scope(&mut self) -> &mut Scope;
@@ -87,21 +95,58 @@ impl<D: ScopeDialect> Commands<D> {
         });
     }
 
-    pub(super) fn trigger_switch(
+    /// A part of the set-up that is one of `choices`.
+    pub(super) fn option<T: Copy + PartialEq + Sync>(
         &mut self,
         pattern: &str,
-        choices: &'static [(&'static str, bool)],
-        field: fn(&mut Trigger) -> &mut bool,
+        choices: &'static [(&'static str, T)],
+        field: fn(&mut Setup) -> &mut T,
     ) {
         self.set(pattern, move |mock, call| {
             let value = call.choice(choices)?;
-            mock.scope()
-                .change(|setup| *field(&mut setup.trigger) = value);
+            mock.scope().change(|setup| *field(setup) = value);
             Ok(())
         });
         self.query(pattern, move |mock, _| {
-            let mut trigger = mock.scope().setup().trigger;
-            Ok(Reply::naming(choices, *field(&mut trigger)))
+            let mut setup = *mock.scope().setup();
+            Ok(Reply::naming(choices, *field(&mut setup)))
+        });
+    }
+
+    /// The same, of the channel that the header numbers.
+    pub(super) fn channel_option(
+        &mut self,
+        pattern: &str,
+        choices: &'static [(&'static str, bool)],
+        field: fn(&mut Channel) -> &mut bool,
+    ) {
+        self.set(pattern, move |mock, call| {
+            let (index, value) = (call.index(CHANNELS)?, call.choice(choices)?);
+            (mock.scope()).change_channel(index, |channel, _| *field(channel) = value);
+            Ok(())
+        });
+        self.query(pattern, move |mock, call| {
+            let mut channel = mock.scope().setup().channels[call.index(CHANNELS)?];
+            Ok(Reply::naming(choices, *field(&mut channel)))
+        });
+    }
+
+    pub(super) fn deskew(&mut self, pattern: &str) {
+        self.channel(
+            pattern,
+            |channel, _, call| call.clamped(DESKEWS_S).map(|to| channel.deskew_s = to),
+            |channel| channel.deskew_s.into(),
+        );
+    }
+
+    pub(super) fn holdoff(&mut self, pattern: &str) {
+        self.set(pattern, |mock, call| {
+            let holdoff_s = call.clamped(Trigger::HOLDOFFS_S)?;
+            (mock.scope()).change(|setup| setup.trigger.holdoff_s = holdoff_s);
+            Ok(())
+        });
+        self.query(pattern, |mock, _| {
+            Ok(mock.scope().setup().trigger.holdoff_s)
         });
     }
 

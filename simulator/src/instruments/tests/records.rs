@@ -45,10 +45,12 @@ pub(super) fn prepared(family: &str) -> Desk {
         "tektronix" => format!(":CH3:PRO:GAIN 1;{tektronix}"),
         "tektronix-mso5" => format!(":CH3:PROBEF:EXTA 1;{tektronix}"),
         "keysight" => format!("{edge};POIN MAX;POIN:MODE RAW;:CHAN3:OFFS 0.8;:STOP"),
-        "siglent" => "CHDR OFF;:CHAN2:SWIT ON;:CHAN3:SWIT ON;PROB VAL,1;COUP DC;BWL FULL;SCAL 0.1;\
+        _ if family.starts_with("siglent") => {
+            "CHDR OFF;:CHAN2:SWIT ON;:CHAN3:SWIT ON;PROB VAL,1;COUP DC;BWL FULL;SCAL 0.1;\
             OFFS -0.8;:TRIG:EDGE:SOUR C2;SLOP RIS;LEV 2.5;:TRIG:STOP;\
             :WAV:SOUR C3;WIDT WORD;STAR 0;INT 1;POIN 0"
-            .into(),
+                .into()
+        }
         _ => format!("{edge};MODE RAW;STAR 1;STOP 100000;:CHAN3:OFFS -0.8;:STOP"),
     });
     desk
@@ -58,11 +60,11 @@ pub(super) fn shoot(desk: &mut Desk, family: &str) {
     let (arm, status, stopped) = match family {
         "tektronix" | "tektronix-mso5" => return desk.tell("ACQ:STATE 1;*WAI"),
         "keysight" => (":SING", ":OPER:COND?", "+16"),
-        "siglent" => (":TRIG:MODE SING", ":TRIG:STAT?", "Stop"),
+        _ if family.starts_with("siglent") => (":TRIG:MODE SING", ":TRIG:STAT?", "Stop"),
         _ => (":SING", ":TRIG:STAT?", "STOP"),
     };
     // From a running scope there is no old stop to be misled by.
-    desk.tell(if family == "siglent" {
+    desk.tell(if family.starts_with("siglent") {
         ":TRIG:MODE NORM"
     } else {
         ":RUN"
@@ -74,7 +76,7 @@ pub(super) fn shoot(desk: &mut Desk, family: &str) {
 pub(super) fn fetch(desk: &mut Desk, family: &str) -> Trace {
     match family {
         "tektronix" | "tektronix-mso5" => fetch_tektronix(desk),
-        "siglent" => fetch_siglent(desk),
+        _ if family.starts_with("siglent") => fetch_siglent(desk),
         _ => fetch_by_preamble(desk, family),
     }
 }

@@ -1,14 +1,16 @@
-//! Rigol DS1000Z, MSO5000 and DHO900.
+//! Rigol DS1000Z, MSO1000Z, MSO5000, DHO800 and DHO900.
 
 mod models;
+mod modes;
 mod waveform;
 
 use self::models::Series;
 use self::waveform::Transfer;
 use super::CHANNELS;
 use super::acquisition::{Phase, Scope};
-use super::model::{Ladder, three_figures};
-use super::setup::{Horizontal, NARROW_BANDWIDTH_HZ, Setup};
+use super::leftovers::{self, Leftover};
+use super::model::{Ladder, Model, three_figures};
+use super::setup::{Horizontal, NARROW_BANDWIDTH_HZ};
 use super::tree::{SLOPES, ScopeDialect, any_channel, displayed_scale, negated_offset};
 use crate::instruments::Wiring;
 use crate::instruments::fault::Fault;
@@ -26,6 +28,7 @@ enum SweepMode {
 
 struct Rigol {
     series: Series,
+    has_logic: bool,
     scope: Scope,
     transfer: Transfer,
     sweep_mode: SweepMode,
@@ -44,11 +47,30 @@ pub(super) fn dho900(wiring: Wiring) -> Box<dyn Machine> {
     build(Series::Dho900, wiring)
 }
 
+pub(super) fn dho800(wiring: Wiring) -> Box<dyn Machine> {
+    build(Series::Dho800, wiring)
+}
+
+pub(super) fn mso1000z(wiring: Wiring) -> Box<dyn Machine> {
+    build_model(Series::Ds1000z, &models::MSO1000Z, wiring)
+}
+
 fn build(series: Series, wiring: Wiring) -> Box<dyn Machine> {
+    build_model(series, series.model(), wiring)
+}
+
+fn build_model(series: Series, model: &'static Model, wiring: Wiring) -> Box<dyn Machine> {
+    let has_logic = model.identity == models::MSO1000Z.identity;
+    let mut own: Vec<Leftover> = vec![leftovers::NOISE_REJECT, leftovers::ROLL];
+    if series.is_dho() {
+        own.extend([leftovers::BIAS, leftovers::SEGMENTS]);
+    }
+    own.extend(has_logic.then_some(leftovers::LOGIC));
     let hazards = wiring.hazards.clone();
     let mock = Rigol {
         series,
-        scope: Scope::new(series.model(), Setup::left_over(), wiring),
+        has_logic,
+        scope: Scope::new(model, leftovers::at_power_on(&wiring, &own), wiring),
         transfer: Transfer::factory(series),
         sweep_mode: SweepMode::Auto,
         fine_scale: [false; CHANNELS],
@@ -74,6 +96,7 @@ impl Dialect for Rigol {
         define_inputs(commands, self.series);
         define_timebase(commands);
         define_trigger(commands);
+        modes::define(commands, self);
         waveform::define(commands);
         commands.query("SYSTem:ERRor:[NEXT]", |_, call| {
             Ok(match call.status.pop() {
@@ -86,7 +109,12 @@ impl Dialect for Rigol {
     }
 
     fn faults(&self) -> Vec<Fault> {
-        super::faults_and(&[Fault::ScreenPoints, Fault::WrongCount])
+        super::faults_and(&[
+            Fault::ScreenPoints,
+            Fault::WrongCount,
+            Fault::LateRun,
+            Fault::LostRun,
+        ])
     }
 
     fn reset(&mut self) {
@@ -160,8 +188,6 @@ fn define_inputs(commands: &mut Commands<Rigol>, series: Series) {
     const LIMITS: &[(&str, Option<f64>)] = &[("OFF", None), ("20M", Some(NARROW_BANDWIDTH_HZ))];
     commands.channel_switch("CHANnel#:DISPlay");
     commands.coupling("CHANnel#:COUPling");
-    commands.fixed_off("CHANnel#:INVert");
-    commands.fixed("CHANnel#:UNITs", "VOLTage");
     if series == Series::Mso5000 {
         commands.fixed("CHANnel#:IMPedance", "OMEG");
     }
@@ -173,8 +199,6 @@ fn define_inputs(commands: &mut Commands<Rigol>, series: Series) {
 }
 
 fn define_timebase(commands: &mut Commands<Rigol>) {
-    commands.fixed("TIMebase:MODE", "MAIN");
-    commands.fixed("ACQuire:TYPE", "NORMal");
     commands.delay("TIMebase:[MAIN]:OFFSet");
     commands.horizontal(
         "TIMebase:[MAIN]:SCALe",
@@ -184,7 +208,14 @@ fn define_timebase(commands: &mut Commands<Rigol>) {
         },
         |time| time.scale_s.into(),
     );
-    commands.sample_rate("ACQuire:SRATe");
+    // A DHO's reply changes only once it has triggered.
+    commands.query("ACQuire:SRATe", |mock, _| {
+        let triggers = mock.scope.phase == Phase::Running && mock.sweep_mode == SweepMode::Auto;
+        if triggers || !mock.series.is_dho() {
+            mock.scope.sampled_hz = mock.scope.sweep().interval_s.recip();
+        }
+        Ok(mock.scope.sampled_hz)
+    });
     commands.set("ACQuire:MDEPth", |mock, call| mock.set_depth(call));
     commands.query("ACQuire:MDEPth", |mock, _| {
         Ok(match (mock.series.depth(mock.scope.setup()), mock.series) {
@@ -201,18 +232,18 @@ fn define_trigger(commands: &mut Commands<Rigol>) {
         ("NORMal", SweepMode::Normal),
         ("SINGle", SweepMode::Single),
     ];
-    commands.fixed("TRIGger:MODE", "EDGE");
-    commands.fixed("TRIGger:COUPling", "DC");
     commands.trigger_source("TRIGger:EDGe:SOURce", "CHANnel", any_channel);
     commands.trigger_level("TRIGger:EDGe:LEVel");
-    commands.trigger_switch("TRIGger:EDGe:SLOPe", SLOPES, |trigger| &mut trigger.rising);
+    commands.option("TRIGger:EDGe:SLOPe", SLOPES, |setup| {
+        &mut setup.trigger.rising
+    });
     commands.set("TRIGger:SWEep", |mock, call| {
         call.choice(SWEEPS).map(|mode| mock.set_sweep_mode(mode))
     });
     commands.query("TRIGger:SWEep", |mock, _| {
         Ok(Reply::naming(SWEEPS, mock.sweep_mode))
     });
-    commands.action("RUN", |mock| mock.scope.run());
+    commands.action("RUN", |mock| mock.scope.ask_to_run());
     commands.action("STOP", |mock| mock.scope.stop());
     commands.action("SINGle", |mock| mock.set_sweep_mode(SweepMode::Single));
     commands.action("TFORce", |mock| mock.scope.force());

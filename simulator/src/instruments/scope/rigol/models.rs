@@ -1,4 +1,4 @@
-//! What sets the three Rigol series apart.
+//! What sets the Rigol series apart.
 
 use crate::instruments::scope::model::{Adc, Model, Sweep};
 use crate::instruments::scope::setup::Setup;
@@ -7,6 +7,7 @@ use crate::instruments::scope::setup::Setup;
 pub(super) enum Series {
     Ds1000z,
     Mso5000,
+    Dho800,
     Dho900,
 }
 
@@ -24,6 +25,7 @@ const DS1000Z: Model = Model {
     sweep: |setup| Series::Ds1000z.sweep(setup),
     clears_on_arming: false,
     free_sample_clock: false,
+    sluggish: false,
 };
 
 const MSO5000: Model = Model {
@@ -47,16 +49,47 @@ const DHO900: Model = Model {
         ..Adc::twelve_bit(7500.0)
     },
     sweep: |setup| Series::Dho900.sweep(setup),
+    sluggish: true,
     ..DS1000Z
 };
+
+const DHO800: Model = Model {
+    identity: "RIGOL TECHNOLOGIES,DHO804,DHO8A#########,00.01.03",
+    sweep: |setup| Series::Dho800.sweep(setup),
+    ..DHO900
+};
+
+/// A DS1000Z with logic channels.
+pub(super) const MSO1000Z: Model = Model {
+    identity: "RIGOL TECHNOLOGIES,MSO1104Z,DS1ZC#########,00.04.04.SP4",
+    ..DS1000Z
+};
+
+/// The channels that take a share of the memory. The trigger's source does, even if it is hidden.
+pub(super) fn recorded(setup: &Setup) -> Vec<usize> {
+    let is_recorded =
+        |&index: &usize| setup.channels[index].on || setup.trigger_channel() == Some(index);
+    (0..setup.channels.len()).filter(is_recorded).collect()
+}
+
+/// 1, 2 or 4.
+fn sharers(setup: &Setup) -> usize {
+    let pods = 2 * usize::from(setup.acquisition.logic);
+    (recorded(setup).len() + pods).next_power_of_two().min(4)
+}
 
 impl Series {
     pub fn model(self) -> &'static Model {
         match self {
             Self::Ds1000z => &DS1000Z,
             Self::Mso5000 => &MSO5000,
+            Self::Dho800 => &DHO800,
             Self::Dho900 => &DHO900,
         }
+    }
+
+    pub fn is_dho(self) -> bool {
+        matches!(self, Self::Dho800 | Self::Dho900)
     }
 
     pub fn divisions(self) -> f64 {
@@ -69,7 +102,7 @@ impl Series {
 
     /// The depths on offer, shallowest first. They shrink as more channels are switched on.
     pub fn depths(self, setup: &Setup) -> Vec<usize> {
-        let sharers = setup.sharers();
+        let sharers = sharers(setup);
         let (thousands, deepest): (&[usize], _) = match self {
             Self::Ds1000z => {
                 let thousands = [12, 120, 1_200, 12_000, 24_000];
@@ -79,7 +112,8 @@ impl Series {
                 &[1, 10, 100, 1_000, 10_000, 25_000, 50_000, 100_000],
                 100_000,
             ),
-            Self::Dho900 => (&[1, 10, 100, 1_000, 5_000, 10_000, 25_000, 50_000], 50_000),
+            Self::Dho800 => (&[1, 10, 100, 1_000, 5_000, 10_000, 25_000], 25_000),
+            Self::Dho900 => (&[1, 10, 100, 1_000, 10_000, 25_000, 50_000], 50_000),
         };
         let fitting = thousands
             .iter()
@@ -100,8 +134,8 @@ impl Series {
         let top_rate_hz = match self {
             Self::Ds1000z => 1e9,
             Self::Mso5000 => 8e9,
-            Self::Dho900 => 1.25e9,
-        } / setup.sharers() as f64;
+            Self::Dho800 | Self::Dho900 => 1.25e9,
+        } / sharers(setup) as f64;
         let span_s = self.divisions() * setup.horizontal.scale_s;
         let automatic = (span_s * top_rate_hz).min(self.divisions() * AUTOMATIC_DEPTH);
         let points = self.depth(setup).unwrap_or(automatic.round() as usize);

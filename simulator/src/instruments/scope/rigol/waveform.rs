@@ -3,13 +3,16 @@
 use bytes::Bytes;
 
 use super::Rigol;
-use super::models::Series;
+use super::models::{Series, recorded};
 use crate::instruments::fault::{Fault, Hazards};
 use crate::instruments::scope::acquisition::Phase;
 use crate::instruments::scope::record::{Format, Record, Selection, Width};
+use crate::instruments::scope::setup::Sampling;
 use crate::instruments::scpi::{Call, Commands, Dialect, Error, Reply, Result};
 
 const DS1000Z_BYTES_A_READ: usize = 250_000;
+/// The DHO800 keeps a window's start within this of its stop.
+const DHO800_WINDOW: usize = 250_000;
 const LAST_POSITION: usize = 200_000_000;
 
 /// The preamble's fields that also have a query of their own, by position.
@@ -97,13 +100,14 @@ pub(super) fn define(commands: &mut Commands<Rigol>) {
         Ok(Reply::naming(Width::NAMES, mock.transfer.width))
     });
     commands.set("WAVeform:STARt", |mock, call| {
-        call.count(1..=mock.last_position())
-            .map(|start| mock.transfer.start = start)
+        mock.transfer.start = call.count(mock.first_position()..=mock.last_position())?;
+        Ok(())
     });
     commands.query("WAVeform:STARt", |mock, _| Ok(mock.transfer.start));
     commands.set("WAVeform:STOP", |mock, call| {
-        call.count(1..=mock.last_position())
-            .map(|stop| mock.transfer.stop = stop)
+        mock.transfer.stop = call.count(1..=mock.last_position())?;
+        mock.transfer.start = mock.transfer.start.max(mock.first_position());
+        Ok(())
     });
     commands.query("WAVeform:STOP", |mock, _| Ok(mock.transfer.stop));
     commands.set("WAVeform:POINts", |mock, call| {
@@ -128,6 +132,31 @@ pub(super) fn define(commands: &mut Commands<Rigol>) {
 }
 
 impl Rigol {
+    fn first_position(&self) -> usize {
+        match self.series {
+            Series::Dho800 => {
+                self.transfer
+                    .stop
+                    .min(self.last_position())
+                    .saturating_sub(DHO800_WINDOW)
+                    + 1
+            }
+            _ => 1,
+        }
+    }
+
+    /// The channel whose samples a read gives. Unless it is channel 1 and one other, a DHO's memory
+    /// holds as many channels as are on, counted from the first.
+    fn served_channel(&self) -> usize {
+        let source = self.transfer.source;
+        let record = self.scope.record.as_ref();
+        let record = record.filter(|_| self.series.is_dho() && self.reads_memory());
+        match record.map(|record| recorded(&record.setup)).as_deref() {
+            None | Some([0, _]) => source,
+            Some(on) => on.iter().position(|&it| it == source).unwrap_or(source),
+        }
+    }
+
     fn last_position(&self) -> usize {
         match self.transfer.mode {
             Mode::Screen => self.series.screen_points(),
@@ -185,7 +214,7 @@ impl Rigol {
                 let sweep = whole.of(record.sweep);
                 let points = match self.series {
                     _ if hazards.strikes(Fault::WrongCount) => self.series.screen_points(),
-                    Series::Dho900 => self.transfer.window(whole).count,
+                    Series::Dho800 | Series::Dho900 => self.transfer.window(whole).count,
                     _ => whole.count,
                 };
                 let gain = record.volts_per_code(source, format.width);
@@ -204,7 +233,11 @@ impl Rigol {
             (format.width.bytes() - 1).to_string(),
             (mode as u8).to_string(),
             points.to_string(),
-            "1".into(),
+            match self.scope.setup().acquisition.sampling {
+                Sampling::Average => "4",
+                _ => "1",
+            }
+            .into(),
             self.number(interval_s),
             self.number(start_s),
             if self.series == Series::Ds1000z {
@@ -224,7 +257,7 @@ impl Rigol {
         self.scope.begin_transfer();
         let (format, _) = self.format();
         match self.selection(format) {
-            Ok(selection) => self.scope.samples(self.transfer.source, selection, format),
+            Ok(selection) => self.scope.samples(self.served_channel(), selection, format),
             Err(error) => {
                 call.status.push(error, "");
                 Bytes::new()

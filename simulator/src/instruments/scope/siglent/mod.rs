@@ -1,58 +1,31 @@
-//! Siglent SDS800X HD, with the tree-style commands.
+//! Siglent SDS800X HD, SDS2000X HD and SDS2000X Plus, with the tree-style commands.
 
+mod models;
+mod modes;
 mod waveform;
 
+use std::time::{Duration, Instant};
+
+use self::models::Series;
 use self::waveform::Transfer;
 use super::CHANNELS;
 use super::acquisition::{Phase, Scope};
-use super::model::{Adc, Ladder, Model, Sweep, three_figures};
-use super::setup::{Horizontal, NARROW_BANDWIDTH_HZ, Setup, Source};
+use super::leftovers;
+use super::model::{Ladder, three_figures};
+use super::setup::{Horizontal, NARROW_BANDWIDTH_HZ, Source, Trigger};
 use super::tree::{ScopeDialect, depth, displayed_scale, negated_offset};
 use crate::instruments::Wiring;
 use crate::instruments::fault::Fault;
 use crate::instruments::scpi::{
-    Commands, Dialect, Error, Event, Form, Interpreter, Machine, Manner, Reply, scientific,
+    Commands, Dialect, Error, Event, Form, Header, Interpreter, Machine, Manner, Reply, Result,
+    scientific,
 };
 
 const DIVISIONS: f64 = 10.0;
-const RATES: Ladder = Ladder(&[1.0, 2.0, 2.5, 5.0]);
-const FACTORY_DEPTH: usize = 1_000_000;
+/// An SDS2000X Plus freezes if its timebase or trigger is set twice within this.
+const TOO_FAST: Duration = Duration::from_millis(20);
 
-const SDS800X: Model = Model {
-    identity: "Siglent Technologies,SDS824X HD,SDS08A########,4.8.12.1.1.6.5",
-    vertical_divisions: 8.0,
-    scales_v: 0.5e-3..=10.0,
-    offset_limits_v: &[
-        (0.005, 1.6),
-        (0.01, 4.0),
-        (0.02, 8.0),
-        (0.1, 16.0),
-        (0.2, 80.0),
-    ],
-    adc: Adc::twelve_bit(7680.0),
-    sweep,
-    clears_on_arming: true,
-    free_sample_clock: false,
-};
-
-fn deepest(setup: &Setup) -> usize {
-    100_000_000 / setup.sharers()
-}
-
-fn set_depth(setup: &Setup) -> usize {
-    (setup.horizontal.depth.unwrap_or(FACTORY_DEPTH)).min(deepest(setup))
-}
-
-/// The record always spans the screen, so at the top rate it is shorter than the depth.
-fn sweep(setup: &Setup) -> Sweep {
-    let span_s = DIVISIONS * setup.horizontal.scale_s;
-    let top_rate_hz = 2e9 / setup.sharers() as f64;
-    let rate_hz = RATES
-        .at_most(set_depth(setup) as f64 / span_s)
-        .min(top_rate_hz);
-    let points = (span_s * rate_hz).round() as usize;
-    Sweep::placed(points, rate_hz.recip(), 0.5, setup.horizontal.delay_s)
-}
+const SWITCH: &[(&str, bool)] = &[("ON", true), ("OFF", false)];
 
 #[derive(Clone, Copy, PartialEq)]
 enum TriggerMode {
@@ -63,17 +36,48 @@ enum TriggerMode {
 }
 
 struct Siglent {
+    series: Series,
     scope: Scope,
     transfer: Transfer,
     headers: Option<Form>,
     mode: TriggerMode,
     fixed_depth: bool,
+    keeps_position: bool,
+    /// Until then the mode reads `FTRIG` and settings are lost. It then goes back to single.
+    forcing_until: Option<Instant>,
+    /// As last set, and when.
+    timing_settings: (Horizontal, Trigger),
+    retimed_at: Option<Instant>,
 }
 
 pub(super) fn sds800x(wiring: Wiring) -> Box<dyn Machine> {
+    build(Series::Sds800x, wiring)
+}
+
+pub(super) fn sds2000x_hd(wiring: Wiring) -> Box<dyn Machine> {
+    build(Series::Sds2000xHd, wiring)
+}
+
+pub(super) fn sds2000x_plus(wiring: Wiring) -> Box<dyn Machine> {
+    build(Series::Sds2000xPlus, wiring)
+}
+
+fn build(series: Series, wiring: Wiring) -> Box<dyn Machine> {
     let hazards = wiring.hazards.clone();
+    let own = [
+        leftovers::NOISE_REJECT,
+        leftovers::ROLL,
+        leftovers::SEGMENTED,
+        leftovers::LEFT_REFERENCE,
+    ];
+    let setup = leftovers::at_power_on(&wiring, &own);
     let mock = Siglent {
-        scope: Scope::new(&SDS800X, Setup::left_over(), wiring),
+        series,
+        scope: Scope::new(series.model(), setup, wiring),
+        keeps_position: false,
+        forcing_until: None,
+        timing_settings: (setup.horizontal, setup.trigger),
+        retimed_at: None,
         transfer: Transfer::LEFT_OVER,
         headers: Some(Form::Short),
         mode: TriggerMode::Auto,
@@ -114,11 +118,18 @@ impl Dialect for Siglent {
         define_timebase(commands);
         define_edge(commands);
         define_acquisition(commands);
+        modes::define(commands);
         waveform::define(commands);
     }
 
     fn faults(&self) -> Vec<Fault> {
-        super::faults_and(&[Fault::HeadersOn, Fault::HalvedLength])
+        super::faults_and(&[
+            Fault::HeadersOn,
+            Fault::HalvedLength,
+            Fault::LateRun,
+            Fault::LostRun,
+            Fault::SlowForce,
+        ])
     }
 
     fn reset(&mut self) {
@@ -133,6 +144,13 @@ impl Dialect for Siglent {
         if self.mode == TriggerMode::Forced {
             self.scope.force();
         }
+        if self
+            .forcing_until
+            .take_if(|end| *end <= Instant::now())
+            .is_some()
+        {
+            self.mode = TriggerMode::Single;
+        }
         if self.scope.hazards.strikes(Fault::HeadersOn) {
             self.headers = Some(Form::Short);
         }
@@ -141,16 +159,29 @@ impl Dialect for Siglent {
         }
     }
 
-    /// Three figures, or as many as the value needs.
+    fn commit(&mut self) {
+        let setup = self.scope.setup();
+        let (now, settings) = (Instant::now(), (setup.horizontal, setup.trigger));
+        if std::mem::replace(&mut self.timing_settings, settings) != settings {
+            let is_rushed = self
+                .retimed_at
+                .replace(now)
+                .is_some_and(|then| now - then < TOO_FAST);
+            if is_rushed && self.series == Series::Sds2000xPlus {
+                self.scope.hazards.provoke(Fault::Silent);
+            }
+        }
+    }
+
+    fn admit(&self, setting: &Header) -> Result<()> {
+        match self.forcing_until {
+            Some(end) if Instant::now() < end && !setting.is_common() => Err(Error::Conflict),
+            _ => Ok(()),
+        }
+    }
+
     fn number(&self, value: f64) -> String {
-        let exact = |text: &String| {
-            text.parse()
-                .is_ok_and(|read: f64| (read - value).abs() <= value.abs() * 1e-9)
-        };
-        let mut spellings = (2..9).map(|decimals| scientific(value, decimals));
-        spellings
-            .find(exact)
-            .unwrap_or_else(|| scientific(value, 9))
+        scientific(value, 2)
     }
 
     fn keyword_form(&self) -> Form {
@@ -210,7 +241,6 @@ fn define_scales(commands: &mut Commands<Siglent>) {
 }
 
 fn define_inputs(commands: &mut Commands<Siglent>) {
-    const SWITCH: &[(&str, bool)] = &[("ON", true), ("OFF", false)];
     const LIMITS: &[(&str, Option<f64>)] = &[("FULL", None), ("20M", Some(NARROW_BANDWIDTH_HZ))];
     commands.channel(
         "CHANnel#:SWITch",
@@ -219,8 +249,6 @@ fn define_inputs(commands: &mut Commands<Siglent>) {
     );
     commands.coupling("CHANnel#:COUPling");
     commands.fixed("CHANnel#:IMPedance", "ONEMeg");
-    commands.fixed("CHANnel#:INVert", "OFF");
-    commands.fixed("CHANnel#:UNIT", "V");
     commands.channel(
         "CHANnel#:BWLimit",
         |channel, _, call| call.choice(LIMITS).map(|to| channel.bandwidth_hz = to),
@@ -239,27 +267,31 @@ fn define_timebase(commands: &mut Commands<Siglent>) {
         },
         |time| time.scale_s.into(),
     );
-    commands.fixed("ACQuire:TYPE", "NORMal");
     commands.sample_rate("ACQuire:SRATe");
     commands.query("ACQuire:POINts", |mock, _| {
         Ok(mock.scope.sweep().points as f64)
     });
-    commands.choice("ACQuire:MMANagement", MANAGEMENTS, |mock| {
-        &mut mock.fixed_depth
+    // The 2000X Plus goes on saying AUTO, and takes a depth all the same.
+    commands.set("ACQuire:MMANagement", |mock, call| {
+        mock.fixed_depth = call.choice(MANAGEMENTS)? && mock.series != Series::Sds2000xPlus;
+        Ok(())
+    });
+    commands.query("ACQuire:MMANagement", |mock, _| {
+        Ok(named(MANAGEMENTS, mock.fixed_depth))
     });
     commands.set("ACQuire:MDEPth", |mock, call| {
-        let points = depth(call)?;
-        if ![1e4, 1e5, 1e6, 1e7, deepest(mock.scope.setup()) as f64].contains(&points) {
-            return Err(Error::IllegalValue);
-        }
-        if mock.fixed_depth && mock.scope.phase != Phase::Stopped {
+        let (points, depths) = (depth(call)?, mock.series.depths(mock.scope.setup()));
+        let position = depths.iter().position(|&depth| depth as f64 == points);
+        let position = position.ok_or(Error::IllegalValue)?;
+        let takes_depth = mock.fixed_depth || mock.series == Series::Sds2000xPlus;
+        if takes_depth && mock.scope.phase != Phase::Stopped {
             mock.scope
-                .change_horizontal(|time| time.depth = Some(points as usize));
+                .change_horizontal(|time| time.depth = Some(position));
         }
         Ok(())
     });
     commands.query("ACQuire:MDEPth", |mock, _| {
-        Ok(match set_depth(mock.scope.setup()) {
+        Ok(match mock.series.depth(mock.scope.setup()) {
             points @ ..1_000_000 => format!("{}k", points / 1000),
             points => format!("{}M", points / 1_000_000),
         })
@@ -268,10 +300,10 @@ fn define_timebase(commands: &mut Commands<Siglent>) {
 
 fn define_edge(commands: &mut Commands<Siglent>) {
     const SLOPES: &[(&str, bool)] = &[("RISing", true), ("FALLing", false)];
-    commands.fixed("TRIGger:TYPE", "EDGE");
-    commands.fixed("TRIGger:EDGE:COUPling", "DC");
     commands.trigger_level("TRIGger:EDGE:LEVel");
-    commands.trigger_switch("TRIGger:EDGE:SLOPe", SLOPES, |trigger| &mut trigger.rising);
+    commands.option("TRIGger:EDGE:SLOPe", SLOPES, |setup| {
+        &mut setup.trigger.rising
+    });
     commands.trigger_source("TRIGger:EDGE:SOURce", "C", |setup, index| {
         match setup.channels[index].on {
             true => Source::Channel(index),
@@ -290,6 +322,10 @@ fn define_acquisition(commands: &mut Commands<Siglent>) {
     commands.set("TRIGger:MODE", |mock, call| {
         let mode = call.choice(MODES)?;
         mock.mode = mode;
+        if mode == TriggerMode::Forced {
+            let slow = mock.scope.hazards.lasts(Fault::SlowForce, 200);
+            mock.forcing_until = slow.map(|slow| Instant::now() + slow);
+        }
         mock.scope
             .change(|setup| setup.trigger.auto = mode == TriggerMode::Auto);
         mock.start();
@@ -300,6 +336,7 @@ fn define_acquisition(commands: &mut Commands<Siglent>) {
     commands.action("TRIGger:STOP", |mock| mock.scope.stop());
     commands.query("TRIGger:STATus", |mock, _| {
         Ok(match mock.scope.report_phase() {
+            Phase::Stopped if mock.mode == TriggerMode::Forced => "FStop",
             Phase::Stopped => "Stop",
             Phase::Arming => "Arm",
             Phase::Running if mock.mode == TriggerMode::Auto => "Auto",
@@ -316,6 +353,9 @@ fn define_acquisition(commands: &mut Commands<Siglent>) {
 impl Siglent {
     fn start(&mut self) {
         match self.mode {
+            TriggerMode::Auto | TriggerMode::Normal if self.scope.phase == Phase::Stopped => {
+                self.scope.ask_to_run()
+            }
             TriggerMode::Auto | TriggerMode::Normal => self.scope.run(),
             _ if !self.scope.is_pending() => self.scope.arm(),
             TriggerMode::Forced => self.scope.force(),

@@ -114,7 +114,7 @@ impl Siglent {
         descriptor
     }
 
-    /// The count and the interval ignore the stride, and the codes a division ignore the width.
+    /// The count and the interval ignore the stride, and at 12 bits the codes a division ignore the width.
     fn describe(&self, record: &Record, descriptor: &mut Descriptor) {
         let channel = &record.setup.channels[self.transfer.source];
         let time = &record.setup.horizontal;
@@ -130,7 +130,12 @@ impl Siglent {
         descriptor.put(116, (points as i32).to_le_bytes());
         descriptor.put(156, single(self.scope.report_gain(channel.scale_v)));
         descriptor.put(160, single(-channel.centre_v()));
-        descriptor.put(164, single(self.scope.model.adc.codes_per_division));
+        let adc = &self.scope.model.adc;
+        let bytes_only = adc.step == 256 && self.transfer.width == Width::Byte;
+        descriptor.put(
+            164,
+            single(adc.codes_per_division / if bytes_only { 256.0 } else { 1.0 }),
+        );
         descriptor.put(176, single(record.sweep.interval_s));
         descriptor.put(180, delay_s.to_le_bytes());
         descriptor.put(324, timebase_index.to_le_bytes());

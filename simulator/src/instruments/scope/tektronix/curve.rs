@@ -3,7 +3,7 @@
 use super::{Series, Tektronix};
 use crate::instruments::fault::Fault;
 use crate::instruments::scope::record::{Format, Record, Selection, Width};
-use crate::instruments::scope::setup::Coupling;
+use crate::instruments::scope::setup::{Coupling, Sampling};
 use crate::instruments::scpi::{Commands, Dialect, Reply, Result};
 
 /// Whether unsigned, and whether most significant byte first.
@@ -155,12 +155,14 @@ impl Tektronix {
         match name {
             "WFId" => self.description(record),
             "NR_Pt" => sweep.points.to_string(),
+            "PT_Fmt" if record.setup.acquisition.sampling == Sampling::Peaks => "ENV".into(),
             "PT_Fmt" => "Y".into(),
             "PT_ORder" => self.keyword_form().spell("LINear"),
             "XUNit" => "\"s\"".into(),
             "XINcr" => self.number(sweep.interval_s),
             "XZEro" => self.number(sweep.start_s + trigger_index * sweep.interval_s),
             "PT_Off" => (trigger_index as i64).to_string(),
+            "YUNit" if channel.in_amperes || channel.amps_via_volts => "\"A\"".into(),
             "YUNit" => "\"V\"".into(),
             "YMUlt" => self.number(self.scope.report_gain(gain)),
             "YOFf" => self.number(format.middle() + position_v / gain),
@@ -173,7 +175,7 @@ impl Tektronix {
     fn description(&self, record: &Record) -> String {
         let channel = &record.setup.channels[self.transfer.source];
         format!(
-            "\"Ch{}, {} coupling, {:.1}mV/div, {:.3}us/div, {} points, Sample mode\"",
+            "\"Ch{}, {} coupling, {:.1}mV/div, {:.3}us/div, {} points, {} mode\"",
             self.transfer.source + 1,
             if channel.coupling == Coupling::Ac {
                 "AC"
@@ -183,6 +185,11 @@ impl Tektronix {
             channel.scale_v * channel.probe * 1e3,
             record.setup.horizontal.scale_s * 1e6,
             record.sweep.points,
+            match record.setup.acquisition.sampling {
+                Sampling::Average => "Average",
+                Sampling::Peaks => "Pk Detect",
+                _ => "Sample",
+            },
         )
     }
 }

@@ -73,8 +73,18 @@ fn set_scale(time: &mut Horizontal, call: &Call) -> Result<()> {
             mso5_length(DIVISIONS * time.scale_s * rate_hz),
             rate_hz,
         );
+    } else {
+        suit_scale_to_length(time);
     }
     Ok(())
+}
+
+/// With the longest record, the older series has 800 µs a division in place of 1 ms.
+fn suit_scale_to_length(time: &mut Horizontal) {
+    time.scale_s = SCALES.nearest(time.scale_s);
+    if time.depth == Some(10_000_000) && (time.scale_s - 1e-3).abs() < 1e-9 {
+        time.scale_s = 800e-6;
+    }
 }
 
 pub(super) fn define(commands: &mut Commands<Tektronix>, series: Series) {
@@ -104,8 +114,10 @@ pub(super) fn define(commands: &mut Commands<Tektronix>, series: Series) {
 fn define_mdo3000(commands: &mut Commands<Tektronix>) {
     commands.set("HORizontal:RECOrdlength", |mock, call| {
         let points = nearest(MDO3000_LENGTHS, call.clamped(1e3..=1e7)?) as usize;
-        mock.scope
-            .change_horizontal(|time| time.depth = Some(points));
+        mock.scope.change_horizontal(|time| {
+            time.depth = Some(points);
+            suit_scale_to_length(time);
+        });
         Ok(())
     });
     commands.query("HORizontal:RECOrdlength", |mock, _| {

@@ -5,9 +5,10 @@ mod horizontal;
 
 use self::curve::Transfer;
 use super::acquisition::{Phase, Scope};
+use super::leftovers::{self, Leftover};
 use super::model::{Adc, Model, nearest, three_figures};
-use super::setup::{NARROW_BANDWIDTH_HZ, Setup};
-use super::tree::{ScopeDialect, any_channel, displayed_offset, displayed_scale};
+use super::setup::{Channel, NARROW_BANDWIDTH_HZ, Sampling, SensedProbe, TriggerCoupling};
+use super::tree::{SWITCH, ScopeDialect, any_channel, displayed_offset, displayed_scale};
 use crate::instruments::Wiring;
 use crate::instruments::fault::Fault;
 use crate::instruments::scpi::{
@@ -25,6 +26,7 @@ const MDO3000: Model = Model {
     sweep: horizontal::mdo3000_sweep,
     clears_on_arming: false,
     free_sample_clock: true,
+    sluggish: false,
 };
 
 const MSO5: Model = Model {
@@ -60,7 +62,20 @@ pub(super) fn mso5(wiring: Wiring) -> Box<dyn Machine> {
 
 fn build(series: Series, model: &'static Model, wiring: Wiring) -> Box<dyn Machine> {
     let hazards = wiring.hazards.clone();
-    let mut setup = Setup::left_over();
+    let own: &[Leftover] = match series {
+        Series::Mdo3000 => &[
+            leftovers::FIFTY_OHM,
+            leftovers::FAST,
+            leftovers::AMPS_VIA_VOLTS,
+        ],
+        Series::Mso5 => &[
+            leftovers::FIFTY_OHM,
+            leftovers::FAST,
+            leftovers::SEGMENTED,
+            leftovers::SEQUENCE,
+        ],
+    };
+    let mut setup = leftovers::at_power_on(&wiring, own);
     setup.channels[0].position_div = -2.0;
     let mock = Tektronix {
         series,
@@ -99,12 +114,16 @@ impl Dialect for Tektronix {
         horizontal::define(commands, self.series);
         define_trigger(commands);
         define_acquisition(commands);
+        define_modes(commands, self.series);
         curve::define(commands, self.series);
         define_events(commands);
     }
 
     fn faults(&self) -> Vec<Fault> {
-        super::faults_and(&[Fault::HeadersOn, Fault::VerboseOff])
+        let mut faults =
+            super::faults_and(&[Fault::HeadersOn, Fault::VerboseOff, Fault::SensedProbe]);
+        faults.extend((self.series == Series::Mso5).then_some(Fault::RangingProbe));
+        faults
     }
 
     fn reset(&mut self) {
@@ -115,6 +134,7 @@ impl Dialect for Tektronix {
 
     fn tick(&mut self) {
         self.scope.advance();
+        self.scope.sense_probes();
         let hazards = &self.scope.hazards;
         self.headers |= hazards.strikes(Fault::HeadersOn);
         self.verbose &= !hazards.strikes(Fault::VerboseOff);
@@ -159,7 +179,8 @@ impl Dialect for Tektronix {
 fn define_channels(commands: &mut Commands<Tektronix>) {
     commands.channel_switch("SELect:CH#");
     commands.coupling("CH#:COUPling");
-    commands.fixed_off("CH#:INVert");
+    commands.channel_option("CH#:INVert", SWITCH, |channel| &mut channel.inverted);
+    commands.deskew("CH#:DESKew");
     commands.channel(
         "CH#:SCAle",
         |channel, model, call| {
@@ -179,14 +200,6 @@ fn define_channels(commands: &mut Commands<Tektronix>) {
         |channel| channel.position_div.into(),
     );
     commands.channel(
-        "CH#:DESKew",
-        |channel, _, call| {
-            call.clamped(-125e-9..=125e-9)
-                .map(|to| channel.deskew_s = to)
-        },
-        |channel| channel.deskew_s.into(),
-    );
-    commands.channel(
         "CH#:BANdwidth",
         |channel, _, call| bandwidth(call).map(|to| channel.bandwidth_hz = to),
         |channel| channel.bandwidth_hz.unwrap_or(FULL_BANDWIDTH_HZ).into(),
@@ -204,9 +217,14 @@ fn bandwidth(call: &Call) -> Result<Option<f64>> {
     Ok(Some(nearest(limits, asked)).filter(|&hz| hz < FULL_BANDWIDTH_HZ))
 }
 
+/// The external factor comes on top of this.
+fn sensed_factor(channel: &Channel) -> f64 {
+    channel.sensed.map_or(1.0, |_| SensedProbe::FACTOR)
+}
+
 fn define_probes(commands: &mut Commands<Tektronix>, series: Series) {
     const FACTORS: std::ops::RangeInclusive<f64> = 1e-3..=1e3;
-    let termination = |channel: &super::setup::Channel| match channel.fifty_ohm {
+    let termination = |channel: &Channel| match channel.fifty_ohm {
         true => Reply::Number(50.0),
         false => Reply::Number(1e6),
     };
@@ -214,8 +232,12 @@ fn define_probes(commands: &mut Commands<Tektronix>, series: Series) {
         commands.channel(
             "CH#:PRObe:GAIN",
             |channel, _, call| {
-                call.clamped(FACTORS)
-                    .map(|gain| channel.probe = gain.recip())
+                let gain = call.clamped(FACTORS)?;
+                channel
+                    .sensed
+                    .is_none()
+                    .then(|| channel.probe = gain.recip());
+                Ok(())
             },
             |channel| channel.probe.recip().into(),
         );
@@ -229,6 +251,11 @@ fn define_probes(commands: &mut Commands<Tektronix>, series: Series) {
             },
             termination,
         );
+        commands.channel_option("CH#:AMPSVIAVOLTs:ENAble", SWITCH, |channel| {
+            &mut channel.amps_via_volts
+        });
+        const UNITS: &[(&str, bool)] = &[("\"V\"", false), ("\"A\"", true)];
+        commands.channel_option("CH#:YUNits", UNITS, |channel| &mut channel.in_amperes);
         return;
     }
     commands.channel(
@@ -236,12 +263,17 @@ fn define_probes(commands: &mut Commands<Tektronix>, series: Series) {
         |channel, _, call| call.number().map(|ohms| channel.fifty_ohm = ohms < 1e3),
         termination,
     );
-    // No probe identifies itself, so the whole factor is the external one.
-    commands.channel_query("CH#:PRObe:GAIN", |_| 1.0.into());
+    commands.channel_query("CH#:PRObe:GAIN", |channel| match channel.sensed {
+        Some(SensedProbe::Ranging) if channel.scale_v > 0.15 => (0.2 / SensedProbe::FACTOR).into(),
+        _ => sensed_factor(channel).recip().into(),
+    });
     commands.channel(
         "CH#:PROBEFunc:EXTAtten",
-        |channel, _, call| call.clamped(FACTORS).map(|factor| channel.probe = factor),
-        |channel| channel.probe.into(),
+        |channel, _, call| {
+            call.clamped(FACTORS)
+                .map(|factor| channel.probe = factor * sensed_factor(channel))
+        },
+        |channel| (channel.probe / sensed_factor(channel)).into(),
     );
     commands.channel_switch("DISplay:WAVEView1:CH#:STATE");
     commands.channel_switch("DISplay:WAVEV1:CH#:STATE");
@@ -255,13 +287,22 @@ fn define_probes(commands: &mut Commands<Tektronix>, series: Series) {
 fn define_trigger(commands: &mut Commands<Tektronix>) {
     const SLOPES: &[(&str, bool)] = &[("RISe", true), ("FALL", false)];
     const MODES: &[(&str, bool)] = &[("AUTO", true), ("NORMal", false)];
-    commands.fixed("TRIGger:A:TYPe", "EDGe");
-    commands.fixed("TRIGger:A:EDGE:COUPling", "DC");
-    commands.trigger_source("TRIGger:A:EDGE:SOUrce", "CH", any_channel);
-    commands.trigger_switch("TRIGger:A:EDGE:SLOpe", SLOPES, |trigger| {
-        &mut trigger.rising
+    const TYPES: &[(&str, bool)] = &[("EDGe", true), ("LOGIc", false)];
+    const COUPLINGS: &[(&str, TriggerCoupling)] = &[
+        ("DC", TriggerCoupling::Dc),
+        ("LFRej", TriggerCoupling::Ac),
+        ("HFRej", TriggerCoupling::HfReject),
+    ];
+    commands.option("TRIGger:A:TYPe", TYPES, |setup| &mut setup.trigger.on_edge);
+    commands.option("TRIGger:A:EDGE:COUPling", COUPLINGS, |setup| {
+        &mut setup.trigger.coupling
     });
-    commands.trigger_switch("TRIGger:A:MODe", MODES, |trigger| &mut trigger.auto);
+    commands.holdoff("TRIGger:A:HOLDoff:TIMe");
+    commands.trigger_source("TRIGger:A:EDGE:SOUrce", "CH", any_channel);
+    commands.option("TRIGger:A:EDGE:SLOpe", SLOPES, |setup| {
+        &mut setup.trigger.rising
+    });
+    commands.option("TRIGger:A:MODe", MODES, |setup| &mut setup.trigger.auto);
     commands.trigger_level("TRIGger:A:LEVel:CH#");
     commands.set("TRIGger", |mock, call| {
         call.choice(&[("FORCe", ())]).map(|()| mock.scope.force())
@@ -279,7 +320,6 @@ fn define_trigger(commands: &mut Commands<Tektronix>) {
 
 fn define_acquisition(commands: &mut Commands<Tektronix>) {
     const STOP_AFTER: &[(&str, bool)] = &[("SEQuence", true), ("RUNSTop", false)];
-    commands.fixed("ACQuire:MODe", "SAMple");
     commands.set("ACQuire:STOPAfter", |mock, call| {
         mock.stop_after_sequence = call.choice(STOP_AFTER)?;
         if mock.scope.phase != Phase::Stopped {
@@ -306,6 +346,37 @@ fn define_acquisition(commands: &mut Commands<Tektronix>) {
         Ok(mock.scope.shots)
     });
     commands.query("BUSY", |mock, _| Ok(mock.is_busy()));
+}
+
+fn define_modes(commands: &mut Commands<Tektronix>, series: Series) {
+    const SAMPLINGS: &[(&str, Sampling)] = &[
+        ("SAMple", Sampling::Plain),
+        ("PEAKdetect", Sampling::Peaks),
+        ("AVErage", Sampling::Average),
+    ];
+    const LOCKS: &[(&str, bool)] = &[("ALL", true), ("NONe", false)];
+    commands.option("ACQuire:MODe", SAMPLINGS, |setup| {
+        &mut setup.acquisition.sampling
+    });
+    commands.option("ACQuire:FASTAcq:STATE", SWITCH, |setup| {
+        &mut setup.acquisition.fast
+    });
+    commands.option("LOCk", LOCKS, |setup| &mut setup.panel_locked);
+    if series == Series::Mso5 {
+        commands.option("HORizontal:FASTframe:STATE", SWITCH, |setup| {
+            &mut setup.acquisition.segmented
+        });
+        commands.fixed("DATa:MODe", "VECtor");
+        commands.set("ACQuire:SEQuence:NUMSEQuence", |mock, call| {
+            let count = call.count(1..=10_000)?;
+            mock.scope
+                .change(|setup| setup.acquisition.sequence = count);
+            Ok(())
+        });
+        commands.query("ACQuire:SEQuence:NUMSEQuence", |mock, _| {
+            Ok(mock.scope.setup().acquisition.sequence)
+        });
+    }
 }
 
 impl Tektronix {

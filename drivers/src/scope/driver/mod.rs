@@ -1,21 +1,23 @@
 //! The [`Scope`] behind every family: it tracks what the instrument holds, and guards the order of things.
 
-use std::collections::BTreeMap;
+mod handover;
+
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use async_trait::async_trait;
 use loopbench_waveform::Waveform;
 
-use super::record::{bad, check_coverage};
-use super::shot::Shot;
-use super::{ChannelSetup, Dialect, Scope, Timebase, Trigger, channel_count};
+use super::record::check_coverage;
+use super::shot::{Arming, Shot};
+use super::state::Saved;
+use super::{
+    ChannelSetup, Dialect, DisplayedChannel, Edge, Progress, Scope, Timebase, Trigger,
+    channel_count,
+};
 use crate::error::{ErrorKind, Outcome};
-use crate::pacing::Poll;
-use crate::scpi::Session;
+use crate::scpi::{Session, reply};
 use crate::{DriverError, Identity};
-
-/// Just after a shot, some scopes send an empty block or a broken preamble.
-const REFETCH: Duration = Duration::from_millis(500);
 
 #[derive(Default)]
 struct Wanted {
@@ -29,10 +31,15 @@ struct Wanted {
 #[derive(Default)]
 struct Known {
     epoch: u64,
+    /// The modes outside the channels are harmless.
+    is_plain: bool,
     shown: BTreeMap<u8, bool>,
+    /// The channels whose own modes are harmless.
+    plain_channels: BTreeSet<u8>,
     /// As asked for, and as read back.
     channels: BTreeMap<u8, (ChannelSetup, ChannelSetup)>,
     timebase: Option<Timebase>,
+    edge: Option<(u8, Edge)>,
     trigger: Option<Trigger>,
 }
 
@@ -49,7 +56,10 @@ struct Driver {
     dialect: Box<dyn Dialect>,
     wanted: Wanted,
     known: Known,
+    saved: Saved,
     stage: Stage,
+    arming: Arming,
+    channel_count: u8,
 }
 
 pub(crate) async fn start(
@@ -59,15 +69,21 @@ pub(crate) async fn start(
 ) -> Result<Box<dyn Scope>, DriverError> {
     let adopted = session.adopt(dialect.vocabulary().manners).await;
     session.close_on_error(adopted).await?;
-    let (wanted, known) = Default::default();
-    Ok(Box::new(Driver {
+    let (wanted, known, saved, arming) = Default::default();
+    let mut driver = Driver {
+        channel_count: channel_count(&identity.model),
         session,
         identity,
         dialect,
         wanted,
         known,
+        saved,
         stage: Stage::Idle,
-    }))
+        arming,
+    };
+    let counted = driver.count_channels().await;
+    driver.session.close_on_error(counted).await?;
+    Ok(Box::new(driver))
 }
 
 fn require(holds: bool, problem: impl Into<String>) -> Outcome<()> {
@@ -81,6 +97,16 @@ fn is_positive(value: f64) -> bool {
 }
 
 impl Driver {
+    async fn count_channels(&mut self) -> Outcome<()> {
+        if let Some(header) = self.dialect.vocabulary().channel_count
+            && let Some(count) = self.saved.ask(&mut self.session, header, 0).await?
+            && reply::number(&count) == Ok(4.0)
+        {
+            self.channel_count = 4;
+        }
+        Ok(())
+    }
+
     fn check_channel(&self, channel: u8) -> Outcome<()> {
         let (model, count) = (&self.identity.model, self.channel_count());
         let problem = format!("there is no channel {channel}: the {model} has 1 to {count}");
@@ -88,7 +114,11 @@ impl Driver {
     }
 
     fn channels_on(&self) -> Vec<u8> {
-        self.wanted.channels.keys().copied().collect()
+        let wanted = self.wanted.channels.keys().copied();
+        match self.dialect.vocabulary().records_from_first {
+            true => (1..=wanted.max().unwrap_or(0)).collect(),
+            false => wanted.collect(),
+        }
     }
 
     async fn forget_if_contact_broke(&mut self) -> Outcome<()> {
@@ -103,16 +133,17 @@ impl Driver {
     }
 
     async fn update_channels(&mut self) -> Outcome<()> {
-        self.forget_if_contact_broke().await?;
+        self.take_over().await?;
         if self.wanted.channels.is_empty() {
             return Ok(());
         }
         // On before off: some scopes will not switch off their last channel.
         let mut channels: Vec<_> = (1..=self.channel_count()).collect();
-        channels.sort_by_key(|channel| !self.wanted.channels.contains_key(channel));
+        let on = self.channels_on();
+        channels.sort_by_key(|channel| !on.contains(channel));
         for channel in channels {
             let setup = self.wanted.channels.get(&channel).copied();
-            self.update_shown(channel, setup.is_some()).await?;
+            self.update_shown(channel, on.contains(&channel)).await?;
             if let Some(setup) = setup {
                 self.update_channel(channel, setup).await?;
             }
@@ -124,7 +155,7 @@ impl Driver {
         if self.known.shown.get(&channel) != Some(&on) {
             self.known.shown.remove(&channel);
             // Channels share the memory, and a trigger on one that goes off may move elsewhere.
-            (self.known.timebase, self.known.trigger, self.stage) = (None, None, Stage::Idle);
+            (self.known.timebase, self.known.edge, self.stage) = (None, None, Stage::Idle);
             self.dialect
                 .vocabulary()
                 .show(&mut self.session, channel, on)
@@ -135,24 +166,52 @@ impl Driver {
     }
 
     async fn update_channel(&mut self, channel: u8, setup: ChannelSetup) -> Outcome<()> {
-        if self
-            .known
-            .channels
-            .get(&channel)
-            .is_none_or(|(asked, _)| *asked != setup)
-        {
-            self.known.channels.remove(&channel);
-            // A new scale can move the trigger level.
-            self.known
-                .trigger
-                .take_if(|trigger| trigger.channel == channel);
-            self.stage = Stage::Idle;
-            let taken = self
-                .dialect
-                .set_channel(&mut self.session, channel, &setup)
-                .await?;
-            self.known.channels.insert(channel, (setup, taken));
+        let known = self.known.channels.get(&channel).copied();
+        if known.is_some_and(|(asked, _)| asked == setup) {
+            return Ok(());
         }
+        self.known.channels.remove(&channel);
+        // A new scale can move the trigger level.
+        self.known
+            .trigger
+            .take_if(|trigger| trigger.channel == channel);
+        self.stage = Stage::Idle;
+        let (vocabulary, session) = (self.dialect.vocabulary(), &mut self.session);
+        if !self.known.plain_channels.contains(&channel) {
+            // Some of these can be changed only at a fast time scale.
+            self.known.timebase = None;
+            self.saved
+                .take(session, &vocabulary.channel_settings, channel)
+                .await?;
+            self.known.plain_channels.insert(channel);
+        }
+        let input =
+            |it: &ChannelSetup| (it.attenuation, it.fifty_ohm, it.bandwidth_hz, it.coupling);
+        let bandwidth_hz = match known {
+            Some((asked, taken)) if input(&asked) == input(&setup) => taken.bandwidth_hz,
+            _ => {
+                let bandwidth_hz = self.dialect.set_input(session, channel, &setup).await?;
+                vocabulary
+                    .vertical
+                    .set_coupling(session, channel, setup.coupling)
+                    .await?;
+                bandwidth_hz
+            }
+        };
+        let taken = vocabulary
+            .vertical
+            .set_range(session, channel, &setup)
+            .await?;
+        self.known.channels.insert(
+            channel,
+            (
+                setup,
+                ChannelSetup {
+                    bandwidth_hz,
+                    ..taken
+                },
+            ),
+        );
         Ok(())
     }
 
@@ -164,6 +223,10 @@ impl Driver {
         {
             (self.known.timebase, self.stage) = (None, Stage::Idle);
             let channels = self.channels_on();
+            // A hidden source takes memory on some scopes, and is moved.
+            self.known
+                .edge
+                .take_if(|(source, _)| !channels.contains(source));
             self.dialect
                 .set_timebase(&mut self.session, &timebase, &channels)
                 .await?;
@@ -173,15 +236,32 @@ impl Driver {
     }
 
     async fn update_trigger(&mut self) -> Outcome<()> {
-        if let Some(trigger) = self
-            .wanted
-            .trigger
-            .filter(|_| self.wanted.trigger != self.known.trigger)
-        {
+        let Some(trigger) = self.wanted.trigger else {
+            return Ok(());
+        };
+        let vocabulary = self.dialect.vocabulary();
+        if self.known.edge != Some((trigger.channel, trigger.edge)) {
+            (self.known.edge, self.known.trigger, self.stage) = (None, None, Stage::Idle);
+            vocabulary.set_edge(&mut self.session, &trigger).await?;
+            self.known.edge = Some((trigger.channel, trigger.edge));
+        }
+        if self.known.trigger != Some(trigger) {
             (self.known.trigger, self.stage) = (None, Stage::Idle);
-            self.dialect
-                .vocabulary()
-                .set_trigger(&mut self.session, &trigger)
+            let source = self.known.channels.get(&trigger.channel);
+            let level_v = match source {
+                // The screen could not be made as wide as was asked, and the level must be on it.
+                Some((asked, taken)) if taken.range_v < asked.range_v * 0.99 => {
+                    let reach_v = taken.range_v / 2.0;
+                    trigger
+                        .level_v
+                        .min(taken.centre_v + reach_v)
+                        .max(taken.centre_v - reach_v)
+                }
+                _ => trigger.level_v,
+            };
+            let scale_v = source.map(|(_, taken)| taken.range_v / vocabulary.vertical.divisions);
+            vocabulary
+                .set_level(&mut self.session, trigger.channel, level_v, scale_v)
                 .await?;
             self.known.trigger = Some(trigger);
         }
@@ -239,8 +319,11 @@ impl Driver {
         self.update_channels().await?;
         self.update_timebase().await?;
         self.update_trigger().await?;
-        let channels = self.channels_on();
-        self.shot().arm(&channels).await?;
+        let (channels, last) = (
+            Vec::from_iter(self.wanted.channels.keys().copied()),
+            self.arming,
+        );
+        self.arming = self.shot().arm(&channels, last).await?;
         self.stage = Stage::Armed;
         Ok(())
     }
@@ -251,7 +334,7 @@ impl Driver {
             "it is not armed, so it cannot be forced",
         )?;
         // On some scopes, forcing after the trigger would replace the shot.
-        if self.dialect.progress(&mut self.session).await? == super::Progress::Ready {
+        if self.dialect.progress(&mut self.session).await? == Progress::Ready {
             self.session.write(self.dialect.vocabulary().force).await?;
             self.dialect.note_forced();
         }
@@ -278,36 +361,14 @@ impl Driver {
             self.wanted.channels.contains_key(&channel),
             format!("channel {channel} is off"),
         )?;
-        let poll = Poll::lasting(REFETCH);
-        loop {
-            let fetched = self
-                .dialect
-                .fetch(&mut self.session, channel, usize::MAX)
-                .await;
-            if matches!(fetched, Ok(_) | Err(ErrorKind::BadReply(_)))
-                && !self.shot().is_stopped().await?
-            {
-                self.stage = Stage::Idle;
-                return Err(bad(
-                    "it started running again while it was read, so its channels may come from \
-                     different shots. Leave its front panel alone",
-                ));
-            }
-            match fetched {
-                Err(ErrorKind::BadReply(_)) if poll.again().await => {}
-                fetched => return self.vet(fetched),
-            }
-        }
-    }
-
-    fn vet(&mut self, fetched: Outcome<Waveform>) -> Outcome<Waveform> {
+        let fetched = self.shot().fetch(channel, usize::MAX).await;
         let vetted = fetched.and_then(|waveform| match &self.wanted.timebase {
             Some(timebase) => check_coverage(&waveform, timebase).map(|()| waveform),
             None => Ok(waveform),
         });
         // Someone may have turned a knob, so the next shot sets everything again.
         if vetted.is_err() {
-            self.known = Known::default();
+            (self.known, self.stage) = (Known::default(), Stage::Idle);
         }
         vetted
     }
@@ -320,7 +381,7 @@ impl Scope for Driver {
     }
 
     fn channel_count(&self) -> u8 {
-        channel_count(&self.identity.model)
+        self.channel_count
     }
 
     async fn set_channels(
@@ -359,6 +420,31 @@ impl Scope for Driver {
     async fn fetch(&mut self, channel: u8) -> Result<Waveform, DriverError> {
         let outcome = self.read_record(channel).await;
         self.session.blame(outcome)
+    }
+
+    async fn check(&mut self) -> Result<(), DriverError> {
+        let outcome = self.first_progress().await;
+        self.session.blame(outcome.map(drop))
+    }
+
+    async fn read_display(
+        &mut self,
+        most_points: usize,
+    ) -> Result<Vec<DisplayedChannel>, DriverError> {
+        let outcome = self.read_displayed(most_points).await;
+        self.session.blame(outcome)
+    }
+
+    async fn restore(&mut self) -> Result<Vec<String>, DriverError> {
+        let outcome = self.put_back().await;
+        self.session.blame(outcome)
+    }
+
+    fn unanswered(&self) -> Vec<String> {
+        let headers = self.saved.unanswered.iter();
+        headers
+            .map(|header| header.replace("{}", "<n>") + "?")
+            .collect()
     }
 
     async fn close(&mut self) {
