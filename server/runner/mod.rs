@@ -178,6 +178,7 @@ impl Runner {
         .await;
         let unconfirmed = self.make_safe().await;
         self.rig.release().await;
+        self.rig.transcript.take();
         let ending = match (recorder.flush().await, ending) {
             (Err(error), Ending::Done | Ending::NeedsParts { .. }) => Ending::Failed(error),
             (_, ending) => ending,

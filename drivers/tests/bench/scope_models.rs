@@ -67,10 +67,9 @@ async fn a_probe_that_changes_its_range_does_not_change_the_volts() {
         .set_channels(&[(GATE, channel(80.0, 0.0, 10.0))])
         .await
         .unwrap();
-    // After a break in contact, everything is set again.
-    scope.close().await;
-    set_up(scope.as_mut()).await.unwrap();
-    assert_true_shot(&shoot(scope.as_mut()).await.unwrap(), 6.0);
+    // A new driver finds it in its other range.
+    drop(scope);
+    assert_true_shot(&shoot(ready(&bench).await.as_mut()).await.unwrap(), 6.0);
 }
 
 for_each_scope!(a_range_beyond_the_scope_gives_its_widest);
@@ -189,32 +188,23 @@ async fn a_scope_that_is_slow_to_leave_stop_is_soon_armed_only_once_a_shot() {
 
 #[tokio::test]
 async fn a_siglent_is_read_after_a_forced_shot() {
-    let (bench, _board) = running("siglent").await;
-    let mut scope = ready(&bench).await;
-    scope.set_trigger(&rising(GATE, 6.0)).await.unwrap();
-    for is_slow in [true, false] {
-        if is_slow {
-            bench.inject("scope", "slow_force", json!({})).await;
+    // One then says `FStop`, and the other loses settings for a while.
+    for family in ["siglent", "siglent-2000x-hd"] {
+        let (bench, _board) = running(family).await;
+        let mut scope = ready(&bench).await;
+        scope.set_trigger(&rising(GATE, 6.0)).await.unwrap();
+        for _ in 0..2 {
+            scope.arm().await.unwrap();
+            scope.force().await.unwrap();
+            assert!(scope.wait(PATIENT).await.unwrap());
+            assert_near(
+                mean(&scope.fetch(CURRENT).await.unwrap(), -2e-6, 6e-6),
+                0.808,
+                0.08,
+            );
         }
-        scope.arm().await.unwrap();
-        scope.force().await.unwrap();
-        assert!(scope.wait(PATIENT).await.unwrap());
-        assert_near(
-            mean(&scope.fetch(CURRENT).await.unwrap(), -2e-6, 6e-6),
-            0.808,
-            0.08,
-        );
+        assert_eq!(count_sent(&bench, ":WAVeform:SOURce C3"), 2, "{family}");
     }
-    let exchanges = bench.transcript.take();
-    assert!(
-        exchanges
-            .iter()
-            .any(|it| it.reply.as_deref() == Some("FStop"))
-    );
-    let sources = exchanges
-        .iter()
-        .filter(|it| it.sent == ":WAVeform:SOURce C3");
-    assert_eq!(sources.count(), 2, "a setting was lost, and sent again");
 }
 
 #[tokio::test]

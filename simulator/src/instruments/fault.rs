@@ -67,7 +67,6 @@ faults! {
     VerboseOff = "verbose_off",
     LateRun = "late_run",
     LostRun = "lost_run",
-    SlowForce = "slow_force",
     SensedProbe = "sensed_probe",
     RangingProbe = "ranging_probe",
     ProtectionTrip = "protection_trip",

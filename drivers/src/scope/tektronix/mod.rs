@@ -3,8 +3,6 @@
 mod preamble;
 mod settings;
 
-use std::collections::BTreeMap;
-
 use async_trait::async_trait;
 use loopbench_waveform::Waveform;
 
@@ -59,44 +57,39 @@ struct Tektronix {
     is_series: bool,
     /// Of the present shot, once asked.
     length: Option<usize>,
-    /// By channel, the attenuation that was found to agree with the probe, and the external factor
-    /// for it. A probe may report another gain after it has changed its range.
-    probes: BTreeMap<u8, (f64, f64)>,
+}
+
+/// A 4, 5 or 6 Series multiplies the factor that the probe reports by an external one.
+async fn set_external_factor(session: &mut Session, channel: u8, attenuation: f64) -> Outcome<()> {
+    let (header, query) = (
+        format!("CH{channel}:PROBEFunc:EXTAtten"),
+        format!("CH{channel}:PRObe:GAIN?"),
+    );
+    let is_near = |one: f64, other: f64| (one / other - 1.0).abs() < 0.01;
+    let mut gain = session.number(&query).await?;
+    if !is_near(gain, 1.0) && !is_near(gain * attenuation, 1.0) {
+        // A probe with several ranges goes by its most sensitive one, which the finest scale selects.
+        session
+            .offer(format!("CH{channel}:SCAle"), 1e-3, 0.0)
+            .await?;
+        gain = session.number(&query).await?;
+    }
+    let rest = attenuation * gain;
+    // An attenuator before a sensed probe is believed only if the scope was told of it too.
+    let is_sound = is_near(gain, 1.0)
+        || is_near(rest, 1.0)
+        || (rest > 1.0 && is_near(session.number(&format!("{header}?")).await?, rest));
+    if !is_sound {
+        return Err(ErrorKind::Refused(sensed_probe(
+            channel,
+            gain.recip(),
+            attenuation,
+        )));
+    }
+    session.set(header, rest, 0.0).await.map(drop)
 }
 
 impl Tektronix {
-    /// A 4, 5 or 6 Series multiplies the factor that the probe reports by an external one.
-    async fn set_external_factor(
-        &mut self,
-        session: &mut Session,
-        channel: u8,
-        attenuation: f64,
-    ) -> Outcome<()> {
-        let header = format!("CH{channel}:PROBEFunc:EXTAtten");
-        let is_near = |one: f64, other: f64| (one / other - 1.0).abs() < 0.01;
-        let external = match self.probes.get(&channel) {
-            Some(&(agreed, external)) if agreed == attenuation => external,
-            _ => {
-                let gain = session.number(&format!("CH{channel}:PRObe:GAIN?")).await?;
-                let rest = attenuation * gain;
-                // An attenuator before a sensed probe is believed only if the scope was told of it too.
-                let is_sound = is_near(gain, 1.0)
-                    || is_near(rest, 1.0)
-                    || (rest > 1.0 && is_near(session.number(&format!("{header}?")).await?, rest));
-                if !is_sound {
-                    return Err(ErrorKind::Refused(sensed_probe(
-                        channel,
-                        gain.recip(),
-                        attenuation,
-                    )));
-                }
-                self.probes.insert(channel, (attenuation, rest));
-                rest
-            }
-        };
-        session.set(header, external, 0.0).await.map(drop)
-    }
-
     async fn record_length(&mut self, session: &mut Session) -> Outcome<usize> {
         let length = match self.length {
             Some(length) => length,
@@ -198,8 +191,7 @@ impl Dialect for Tektronix {
     ) -> Outcome<Option<f64>> {
         let node = format!("CH{channel}");
         if self.is_series {
-            self.set_external_factor(session, channel, setup.attenuation)
-                .await?;
+            set_external_factor(session, channel, setup.attenuation).await?;
         } else {
             let gain = format!("{node}:PRObe:GAIN").into();
             set_probe(session, gain, (channel, setup.attenuation), f64::recip).await?;

@@ -4,9 +4,14 @@ mod acquirer;
 mod window;
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
 use async_trait::async_trait;
 use loopbench_drivers::{self as drivers, Transcript};
+use tokio::time::timeout;
+use tracing::warn;
 
 pub use self::acquirer::{Acquirer, Shot};
 pub use self::window::Window;
@@ -15,10 +20,16 @@ use crate::rig::BenchError;
 use crate::rig::link::{Held, Link, Port};
 use crate::rig::role::{Role, Switch, Wiring};
 
+/// A scope that is silent for this long does not hold up the end of a campaign.
+const SIGN_OF_LIFE: Duration = Duration::from_secs(3);
+const RESTORE_DEADLINE: Duration = Duration::from_secs(60);
+
 pub struct Scope {
     link: Link<dyn drivers::Scope>,
     bench: Arc<Bench>,
     transcript: Transcript,
+    /// It has answered a query in its dialect on this connection.
+    has_answered: AtomicBool,
 }
 
 pub fn fit(wiring: &Wiring) -> Option<Box<dyn Role>> {
@@ -26,6 +37,7 @@ pub fn fit(wiring: &Wiring) -> Option<Box<dyn Role>> {
         link: Link::new("scope", &wiring.bench.scope.resource),
         bench: wiring.bench.clone(),
         transcript: wiring.transcript.clone(),
+        has_answered: AtomicBool::new(false),
     }))
 }
 
@@ -51,7 +63,12 @@ impl Role for Scope {
     }
 
     async fn prepare(&self) -> Result<(), BenchError> {
-        let channels = self.driver().await?.channel_count();
+        let mut scope = self.driver().await?;
+        if !self.has_answered.load(Relaxed) {
+            scope.check().await?;
+            self.has_answered.store(true, Relaxed);
+        }
+        let channels = scope.channel_count();
         match self
             .bench
             .probes
@@ -68,12 +85,42 @@ impl Role for Scope {
         }
     }
 
-    /// The scope is free for its front panel between campaigns, so nothing known of it will hold.
+    /// The scope is its user's between campaigns, so nothing known of it will hold.
     async fn release(&self) {
-        self.close().await;
-    }
-
-    async fn close(&self) {
+        self.has_answered.store(false, Relaxed);
+        if let Some(mut scope) = self.link.connected().await {
+            for remark in hand_back(scope.as_mut(), self.bench.scope.timeout).await {
+                warn!("{}: {remark}", self.port());
+            }
+        }
         self.link.close().await;
     }
+
+    /// The driver is kept, since it holds the user's set-up. It connects afresh by itself.
+    async fn close(&self) {
+        self.has_answered.store(false, Relaxed);
+        if let Some(mut scope) = self.link.connected().await {
+            scope.close().await;
+        }
+    }
+}
+
+/// Puts the user's set-up back and frees the front panel. Returns what could not be done.
+pub async fn hand_back(scope: &mut dyn drivers::Scope, reply_timeout: Duration) -> Vec<String> {
+    let restored = async {
+        let answer = timeout(reply_timeout.min(SIGN_OF_LIFE), scope.check()).await;
+        answer
+            .map_err(|_| "it does not answer".to_owned())?
+            .map_err(|error| error.kind.to_string())?;
+        // After a reply that was lost, the second try goes on where the first ended.
+        match scope.restore().await {
+            Err(error) if error.is_transient() => scope.restore().await,
+            outcome => outcome,
+        }
+        .map_err(|error| error.kind.to_string())
+    };
+    let restored = timeout(RESTORE_DEADLINE, restored).await;
+    restored
+        .unwrap_or_else(|_| Err(format!("it took over {RESTORE_DEADLINE:?}")))
+        .unwrap_or_else(|cause| vec![format!("its set-up was not put back: {cause}")])
 }

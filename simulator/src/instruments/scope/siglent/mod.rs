@@ -25,6 +25,9 @@ const DIVISIONS: f64 = 10.0;
 /// An SDS2000X Plus freezes if its timebase or trigger is set twice within this.
 const TOO_FAST: Duration = Duration::from_millis(20);
 
+/// How long the 2000X HD loses settings after it is forced.
+const FORCING_TIME: Duration = Duration::from_millis(200);
+
 const SWITCH: &[(&str, bool)] = &[("ON", true), ("OFF", false)];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -128,7 +131,6 @@ impl Dialect for Siglent {
             Fault::HalvedLength,
             Fault::LateRun,
             Fault::LostRun,
-            Fault::SlowForce,
         ])
     }
 
@@ -322,9 +324,8 @@ fn define_acquisition(commands: &mut Commands<Siglent>) {
     commands.set("TRIGger:MODE", |mock, call| {
         let mode = call.choice(MODES)?;
         mock.mode = mode;
-        if mode == TriggerMode::Forced {
-            let slow = mock.scope.hazards.lasts(Fault::SlowForce, 200);
-            mock.forcing_until = slow.map(|slow| Instant::now() + slow);
+        if mode == TriggerMode::Forced && mock.series == Series::Sds2000xHd {
+            mock.forcing_until = Some(Instant::now() + FORCING_TIME);
         }
         mock.scope
             .change(|setup| setup.trigger.auto = mode == TriggerMode::Auto);
