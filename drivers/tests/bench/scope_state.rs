@@ -1,5 +1,6 @@
 //! Whatever the last user left set, the shot is true, and the set-up is put back.
 
+use loopbench_drivers::{LoadMode, Protection};
 use serde_json::json;
 use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
 use tokio::net::TcpStream;
@@ -122,9 +123,21 @@ for_each!(a_realistic_scope_gives_a_true_shot: tektronix = "tektronix", keysight
 async fn a_realistic_scope_gives_a_true_shot(family: &str) {
     let bench =
         Bench::realistic(|options| (options.scope, options.seed) = (family.into(), 5)).await;
-    let _board = bench.power_up().await;
+    let mut load = bench.load().await.unwrap();
+    let limits = Protection {
+        current_a: Some(15.0),
+        voltage_v: Some(3.0),
+        power_w: None,
+    };
+    load.protect(&limits).await.unwrap();
+    load.configure(&fixed(LoadMode::Cv, 2.0)).await.unwrap();
+    load.set_on(true).await.unwrap();
+    // This takes longer than the load needs to begin sinking.
     let mut scope = bench.scope().await.unwrap();
     set_up(scope.as_mut()).await.unwrap();
+    let mut board = bench.board().await;
+    command(board.as_mut(), 6.0).await;
+    start(board.as_mut()).await;
     assert_true_shot(&shoot(scope.as_mut()).await.unwrap(), 6.0);
     assert_eq!(scope.restore().await.unwrap(), [""; 0]);
 }
