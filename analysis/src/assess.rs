@@ -6,10 +6,11 @@ use crate::diagnosis::guards;
 use crate::evidence;
 use crate::math::stats::{fitted_period, mean_period};
 use crate::math::threads::both;
+use crate::measures::steady;
 use crate::segment::{MIN_PERIOD, Marks, Segmentation, reconcile};
 use crate::signal::trace::Trace;
 use crate::signal::{clipping, spectrum};
-use crate::{Analysis, Behaviour, Diagnosis, Record, Report, Role, Spectrum, Thresholds, Verdict};
+use crate::{Analysis, Behaviour, Diagnosis, Figures, Margin, Record, Report, Role, Spectrum, Thresholds, Verdict};
 use loopbench_waveform::Waveform;
 
 /// All that a steady state shows.
@@ -21,6 +22,8 @@ pub struct Assessment {
     /// How many cycles the record has, listed or not.
     pub cycle_count: usize,
     pub diagnosis: Diagnosis,
+    pub margin: Margin,
+    pub figures: Figures,
 }
 
 /// Judges a record's signals together.
@@ -34,6 +37,8 @@ pub fn assess(record: &Record, thresholds: &Thresholds) -> Assessment {
         },
         cycle_count: 0,
         diagnosis: Diagnosis::default(),
+        margin: Margin::default(),
+        figures: Figures::default(),
     };
     let table = thresholds.validate().and_then(|()| table(record));
     let outcome = table
@@ -84,7 +89,11 @@ pub fn assess(record: &Record, thresholds: &Thresholds) -> Assessment {
 }
 
 /// Adds what is measured beside the verdict. `table` is `None` if no cycles were found.
-fn add_measures(_assessment: &mut Assessment, _record: &Record, _table: Option<&CycleTable>) {}
+fn add_measures(assessment: &mut Assessment, record: &Record, table: Option<&CycleTable>) {
+    let (analysis, behaviour) = (&assessment.report.analysis, assessment.diagnosis.behaviour);
+    (assessment.margin, assessment.figures) = steady::measure(record, table, analysis, behaviour);
+    assessment.margin.advise(&mut assessment.diagnosis);
+}
 
 fn table<'a>(record: &Record<'a>) -> Result<(CycleTable<'a>, Option<String>), String> {
     let main = record.signals[0];

@@ -4,10 +4,11 @@ use axum::Json;
 use axum::body::Body;
 use axum::extract::{Query, State};
 use axum::http::header::{CONTENT_LENGTH, CONTENT_TYPE, LOCATION};
-use axum::http::{HeaderMap, StatusCode};
+use axum::http::{HeaderMap, StatusCode, Uri};
 use axum::response::IntoResponse;
 use futures_util::StreamExt;
 use loopbench_waveform::file::{self, MAX_BYTES};
+use serde::de::DeserializeOwned;
 use tempfile::NamedTempFile;
 use tokio::io::{AsyncWriteExt, BufWriter};
 use utoipa_axum::routes;
@@ -31,10 +32,11 @@ pub fn routes() -> Routes {
 )]
 async fn import_capture(
     State(app): State<App>,
-    Query(options): Query<Options>,
+    uri: Uri,
     headers: HeaderMap,
     body: Body,
 ) -> Result<impl IntoResponse> {
+    let options = options(&uri)?;
     if headers
         .get(CONTENT_TYPE)
         .is_some_and(|media| media.as_bytes().starts_with(b"multipart/"))
@@ -79,6 +81,23 @@ async fn import_capture(
         [(LOCATION, format!("{PREFIX}/runs/{}", run.id))],
         Json(run),
     ))
+}
+
+/// `Query` takes each key once, so the repeated `signal` is read apart from the rest.
+fn options(uri: &Uri) -> Result<Options> {
+    fn read<T: DeserializeOwned>(pairs: &[&str]) -> Result<T> {
+        let refusal = |detail: String| Problem::new(StatusCode::BAD_REQUEST, detail);
+        let uri = Uri::try_from(format!("/?{}", pairs.join("&")));
+        let query = Query::try_from_uri(&uri.map_err(|error| refusal(error.to_string()))?);
+        Ok(query.map_err(|error| refusal(error.body_text()))?.0)
+    }
+    let pairs = uri.query().unwrap_or_default().split('&');
+    let (signals, rest): (Vec<_>, Vec<_>) = pairs.partition(|pair| pair.starts_with("signal="));
+    let signals: Vec<(String, String)> = read(&signals)?;
+    Ok(Options {
+        signal: signals.into_iter().map(|(_, value)| value).collect(),
+        ..read(&rest)?
+    })
 }
 
 fn check_size(bytes: u64) -> Result<()> {

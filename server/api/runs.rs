@@ -95,10 +95,10 @@ async fn get_cycles(
     }
     let method = app.store.method(id, which.analysis).await?;
     let find = move |traces: &[Trace]| analyze_steady(traces, &method, usize::MAX);
-    let (report, count) = with_traces(&app, id, |shot| shot == STEADY_SHOT, find).await?;
+    let found = with_traces(&app, id, |shot| shot == STEADY_SHOT, find).await?;
     Ok(Json(StoredCycles {
-        count,
-        items: report.cycles,
+        count: found.cycle_count,
+        items: found.report.cycles,
     }))
 }
 
@@ -147,7 +147,6 @@ async fn analyze_again(
         Problem::conflict(format!("this version knows no {name:?}. Upgrade Loopbench"))
     })?;
     method.signal = changes.signal.unwrap_or(method.signal);
-    method.gate = method.gate.filter(|gate| *gate != method.signal);
     let mut thresholds = json!(method.thresholds);
     for (key, value) in changes.thresholds.into_iter().flatten() {
         thresholds[key] = value;

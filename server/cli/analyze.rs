@@ -1,22 +1,21 @@
 //! `loopbench analyze`.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use loopbench_analysis::Analysis;
 use loopbench_waveform::file::{self, Capture};
 use loopbench_waveform::{Unit, format_quantity};
 use serde::Serialize;
 use serde_json::{Value as Json, json};
 
 use super::output::{note, say, say_json};
-use super::{Failure, Result, remarks, table};
-use crate::experiments::capture::{Options, judge_capture};
-use crate::model::Step;
+use super::{Failure, Result, outcome};
+use crate::experiments::capture::{Chosen, Options, judge_capture};
 
 /// Judge waveforms that a scope or SPICE saved
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  loopbench analyze capture.csv --channel CH3 --gate CH2\n  loopbench analyze *.isf --json"
+    after_help = "Examples:\n  loopbench analyze capture.csv --signal inductor_current=CH3 --signal gate=CH2 --signal vout=CH4\n  loopbench analyze capture.csv --channel CH3 --gate CH2\n  loopbench analyze *.isf --json"
 )]
 pub struct Args {
     /// The layout of each is told from its content
@@ -89,17 +88,16 @@ fn examine(path: &Path, args: &Args) -> Result<Json> {
         }
         return Ok(json!({"file": name, "format": format, "channels": channels}));
     }
-    let index = args
-        .options
-        .channel
-        .as_deref()
-        .map_or(Ok(0), |choice| capture.find(choice))
-        .map_err(Failure::input)?;
-    let channel =
-        describe(&capture, index).ok_or_else(|| Failure::input("the file holds no waveform"))?;
-    if args.options.channel.is_none() && capture.channels.len() > 1 {
+    let chosen = Chosen::new(&capture, &args.options).map_err(Failure::input)?;
+    let channel = describe(&capture, chosen.main)
+        .ok_or_else(|| Failure::input("the file holds no waveform"))?;
+    let roles = chosen.roles.iter();
+    let signals: BTreeMap<_, _> = roles
+        .map(|(role, &at)| (*role, capture.channels[at].name.clone()))
+        .collect();
+    if args.options.channel.is_none() && signals.is_empty() && capture.channels.len() > 1 {
         note(format_args!(
-            "{name}: judging the first of {} channels. --list shows them, and --channel picks one.",
+            "{name}: judging the first of {} channels. --list shows them, --channel picks one, and --signal judges several together.",
             capture.channels.len()
         ));
     }
@@ -109,18 +107,21 @@ fn examine(path: &Path, args: &Args) -> Result<Json> {
         .outcome;
     if !args.json {
         say(format_args!("{name}: {}", summary(&channel)));
-        outcome.analysis.iter().for_each(show_analysis);
-        outcome.step.iter().for_each(show_step);
+        let others = signals.values().filter(|own| **own != channel.channel);
+        let others: Vec<&str> = others.map(String::as_str).collect();
+        if !others.is_empty() {
+            say(format_args!("  judged together with {}", others.join(", ")));
+        }
+        outcome::show(&outcome);
     }
     let mut document = json!(channel);
     let rest = [
-        ("analysis", json!(outcome.analysis)),
-        ("step", json!(outcome.step)),
+        ("signals", json!(signals)),
         ("file", json!(name)),
         ("format", json!(format)),
         ("notes", json!(notes)),
     ];
-    rest.into_iter()
+    outcome::json_fields(&outcome).into_iter().chain(rest)
         .for_each(|(key, value)| document[key] = value);
     Ok(document)
 }
@@ -162,61 +163,3 @@ fn summary(channel: &Channel) -> String {
     )
 }
 
-fn show_analysis(analysis: &Analysis) {
-    let row = |label: &str, text: String| say(format_args!("  {label:<10} {text}"));
-    row("verdict", table::verdict(analysis));
-    analysis
-        .reason
-        .iter()
-        .for_each(|reason| row("reason", reason.clone()));
-    remarks::faint(analysis)
-        .iter()
-        .for_each(|faint| row("note", faint.clone()));
-    if let Some(frequency_hz) = analysis.switching_frequency_hz {
-        let [from, to] = [analysis.judged_from_s, analysis.judged_to_s]
-            .map(|time_s| format_quantity(time_s, Unit::Second));
-        row(
-            "switching",
-            format!(
-                "{}, {} cycles judged from {from} to {to}",
-                format_quantity(frequency_hz, Unit::Hertz),
-                analysis.cycles
-            ),
-        );
-    }
-    for line in &analysis.subharmonics {
-        row(
-            "line",
-            format!(
-                "{} at {}: {:+.1} dBc",
-                line.ratio,
-                format_quantity(line.frequency_hz, Unit::Hertz),
-                line.level_dbc
-            ),
-        );
-    }
-    if let (Some(floor), Some(detectable)) = (analysis.noise_floor_dbc, analysis.detectable_dbc) {
-        let threshold = analysis.thresholds.threshold_dbc;
-        row(
-            "noise",
-            format!(
-                "floor {floor:.0} dBc; a line from {detectable:.0} dBc would show; the threshold is {threshold} dBc"
-            ),
-        );
-    }
-    analysis
-        .cycle_spread_percent
-        .iter()
-        .for_each(|spread| row("spread", format!("{spread:.2} % between cycles")));
-}
-
-fn show_step(step: &Step) {
-    let text = match (table::settling(step), &step.response.reason) {
-        (Some(settling), _) => format!(
-            "settles in {settling}, overshoot {}",
-            table::overshoot(step).unwrap_or_default()
-        ),
-        (None, reason) => format!("not measured: {}", reason.as_deref().unwrap_or_default()),
-    };
-    say(format_args!("  {:<10} {text}", "step"));
-}

@@ -11,6 +11,7 @@ mod follow;
 mod init;
 mod junit;
 mod manage;
+mod outcome;
 mod output;
 mod remarks;
 mod results;

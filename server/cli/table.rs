@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use comfy_table::Table;
 use indexmap::{IndexMap, IndexSet};
-use loopbench_analysis::Analysis;
+use loopbench_analysis::{Analysis, Diagnosis, Margin};
 use loopbench_waveform::{Unit, format_quantity};
 
 use super::output::rounded;
@@ -33,6 +33,20 @@ pub fn verdict(analysis: &Analysis) -> String {
         || analysis.verdict.to_string(),
         |order| format!("{}, order {order}", analysis.verdict),
     )
+}
+
+pub fn behaviour(diagnosis: &Diagnosis) -> String {
+    let name = diagnosis.behaviour.as_str().replace('_', " ");
+    match diagnosis.frequency_hz {
+        Some(hertz) => format!("{name} at {}", format_quantity(rounded(hertz), Unit::Hertz)),
+        None => name,
+    }
+}
+
+/// `None` where no pole was measured.
+pub fn margin(margin: &Margin) -> Option<String> {
+    let warning = if margin.near_edge { ", near the edge" } else { "" };
+    Some(format!("pole {:.2}, Q {:.1}{warning}", margin.pole?, margin.q?))
 }
 
 pub fn settling(step: &Step) -> Option<String> {

@@ -1,6 +1,8 @@
 //! How a run's traces are read, and what comes of it.
 
-use loopbench_analysis::{Controlled, Cycle, Spectrum, Thresholds, Verdict};
+use std::collections::BTreeMap;
+
+use loopbench_analysis::{Controlled, Cycle, Role, Spectrum, Thresholds, Verdict};
 use loopbench_theory::Prediction;
 use serde::{Deserialize, Serialize};
 
@@ -13,8 +15,11 @@ pub const MAX_STORED_CYCLES: usize = 1000;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Method {
+    /// The trace whose spectrum and cycles are kept.
     pub signal: String,
     pub gate: Option<String>,
+    /// The traces that are judged with it.
+    pub roles: BTreeMap<Role, String>,
     pub switching_frequency_hz: Option<f64>,
     pub thresholds: Thresholds,
     pub peak_controlled: bool,
@@ -43,6 +48,21 @@ pub struct InterferenceMethod {
 }
 
 impl Method {
+    /// The role that a trace was given, or else that of its name.
+    pub fn role_of(&self, name: &str) -> Option<Role> {
+        let given = self.roles.iter().find(|(_, own)| *own == name);
+        let is_gate = self.gate.as_deref() == Some(name);
+        given
+            .map(|(role, _)| *role)
+            .or(Role::named(name))
+            .or(is_gate.then_some(Role::Gate))
+    }
+
+    /// The gate, unless it is itself the signal.
+    pub fn separate_gate(&self) -> Option<&str> {
+        self.gate.as_deref().filter(|gate| *gate != self.signal)
+    }
+
     pub fn controlled(&self) -> Controlled {
         if self.peak_controlled {
             Controlled::Peak
@@ -63,4 +83,10 @@ pub struct Judgement {
 
 pub fn oscillates(verdict: Verdict) -> bool {
     matches!(verdict, Verdict::Subharmonic | Verdict::Irregular)
+}
+
+/// The roles that these traces are named for.
+pub fn named_roles<'a>(names: impl IntoIterator<Item = &'a str>) -> BTreeMap<Role, String> {
+    let named = |name: &str| Some((Role::named(name)?, name.to_owned()));
+    names.into_iter().filter_map(named).collect()
 }

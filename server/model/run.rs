@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use chrono::{DateTime, Utc};
-use loopbench_analysis::{Analysis, Interference, StepResponse};
+use loopbench_analysis::{Analysis, Diagnosis, Figures, Interference, Margin, StepResponse};
 use loopbench_drivers::{Identity, LoadMode};
 use loopbench_theory::Prediction;
 use serde::{Deserialize, Serialize};
@@ -112,6 +112,10 @@ pub struct Power {
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct Outcome {
     pub analysis: Option<Analysis>,
+    /// This and the next two are null in a result that version 0.1 stored. Analyse the run again to get them.
+    pub diagnosis: Option<Diagnosis>,
+    pub margin: Option<Margin>,
+    pub figures: Option<Figures>,
     pub step: Option<Step>,
     /// Null unless the experiment has an `expect`.
     pub expectation: Option<Expectation>,

@@ -1,4 +1,8 @@
 //! Figures that stand beside a verdict.
 
+pub(crate) mod figures;
 pub(crate) mod interference;
+pub(crate) mod margin;
+mod ramps;
+pub(crate) mod steady;
 pub(crate) mod step;

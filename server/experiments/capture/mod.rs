@@ -1,5 +1,7 @@
 //! Judges a saved waveform file, for `analyze` and for `POST /captures`.
 
+mod channels;
+
 use std::collections::HashSet;
 
 use loopbench_analysis::Thresholds;
@@ -8,6 +10,7 @@ use loopbench_waveform::{Unit, parse_quantity};
 use serde::Deserialize;
 use utoipa::IntoParams;
 
+pub use self::channels::Chosen;
 use super::common::step_response;
 use super::{Kind, judge};
 use crate::base::input::Invalid;
@@ -31,7 +34,11 @@ pub static KIND: Kind = Kind {
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
 pub struct Options {
-    /// The channel to judge: a name, else a position counted from 1. The first if left out.
+    /// A channel and its role: inductor_current, gate, switch_node, current_sense or vout. Repeat it to judge several together.
+    #[arg(long, value_name = "ROLE=CHANNEL")]
+    #[serde(default)]
+    pub signal: Vec<String>,
+    /// The channel to judge: a name, else a position counted from 1. If left out, those named for roles, or else the first.
     #[arg(long, value_name = "NAME_OR_NUMBER")]
     pub channel: Option<String>,
     /// A channel that carries the gate signal or the switch node.
@@ -70,24 +77,11 @@ pub fn judge_capture(
     mut capture: Capture,
     options: &Options,
 ) -> Result<(Vec<Trace>, Judgement), Invalid> {
-    let position = |field: &str, choice: &str| {
-        capture
-            .find(choice)
-            .map_err(|error| Invalid::at(field, error))
-    };
-    let signal = options
-        .channel
-        .as_deref()
-        .map_or(Ok(0), |choice| position("channel", choice))?;
-    let gate = options
-        .gate
-        .as_deref()
-        .map(|choice| position("gate", choice))
-        .transpose()?;
+    let chosen = Chosen::new(&capture, options)?;
     make_names_unique(&mut capture);
     let judged = capture
         .channels
-        .get(signal)
+        .get(chosen.main)
         .ok_or_else(|| Invalid::at("", "the file holds no waveform"))?;
 
     let mut thresholds = Thresholds::default();
@@ -96,9 +90,12 @@ pub fn judge_capture(
         .validate()
         .map_err(|message| Invalid::at("threshold_dbc", message))?;
     let record = judged.start_s..judged.time_s(judged.len());
+    let name = |position: usize| capture.channels[position].name.clone();
+    let roles = chosen.roles.into_iter();
     let method = Method {
         signal: judged.name.clone(),
-        gate: gate.map(|gate| capture.channels[gate].name.clone()),
+        gate: chosen.gate.map(name),
+        roles: roles.map(|(role, at)| (role, name(at))).collect(),
         switching_frequency_hz: options
             .fsw
             .as_deref()

@@ -1,7 +1,8 @@
 //! Turns a run's traces into its result. Live runs, imported files and second analyses all come through here.
 
-use loopbench_analysis::{self as analysis, Hints, Report};
-use loopbench_waveform::Waveform;
+use std::borrow::Cow;
+
+use loopbench_analysis::{Assessment, Record, Role, assess};
 
 use crate::base::input::{Invalid, unknown};
 use crate::experiments::Kind;
@@ -10,13 +11,12 @@ use crate::model::{
     find_trace, oscillates, until,
 };
 
-/// The verdict, the spectrum and the last `most_cycles` of the steady state, with no step or
-/// interference. Also gives how many cycles there are.
+/// Judges the steady state's signals together, and lists its last `most_cycles`.
 pub fn analyze_steady(
     traces: &[Trace],
     method: &Method,
     most_cycles: usize,
-) -> Result<(Report, usize), Invalid> {
+) -> Result<Assessment, Invalid> {
     let steady = |field: &str, name: &str| {
         let known = traces
             .iter()
@@ -25,26 +25,27 @@ pub fn analyze_steady(
         find_trace(traces, STEADY_SHOT, name)
             .ok_or_else(|| Invalid::at(field, unknown("signal", name, known)))
     };
-    let signal = steady("signal", &method.signal)?;
-    let gate = method
-        .gate
-        .as_deref()
-        .map(|name| steady("gate", name))
-        .transpose()?;
-    let analyze = |signal: &Waveform, gate: Option<&Waveform>| {
-        let hints = Hints {
-            gate,
-            switching_frequency_hz: method.switching_frequency_hz,
-        };
-        analysis::analyze_last(signal, &hints, &method.thresholds, most_cycles)
+    let before_step = |waveform| match method.step {
+        Some(StepMethod::At { time_s }) => Cow::Owned(until(waveform, time_s)),
+        _ => Cow::Borrowed(waveform),
     };
-    Ok(match method.step {
-        Some(StepMethod::At { time_s }) => {
-            let before = |waveform| until(waveform, time_s);
-            analyze(&before(signal), gate.map(before).as_ref())
-        }
-        _ => analyze(signal, gate),
-    })
+    let main = before_step(steady("signal", &method.signal)?);
+    let mut others = Vec::new();
+    for (role, name) in method.roles.iter().filter(|(_, name)| **name != method.signal) {
+        others.push((*role, before_step(steady("signal", name)?)));
+    }
+    let has_role = |name: &str| method.roles.values().any(|own| own == name);
+    if let Some(name) = method.separate_gate().filter(|name| !has_role(name)) {
+        let role = Role::named(name).filter(|role| *role == Role::SwitchNode);
+        others.push((role.unwrap_or(Role::Gate), before_step(steady("gate", name)?)));
+    }
+    let mut record = Record::new(method.role_of(&method.signal), &main)
+        .stated_frequency(method.switching_frequency_hz)
+        .list_last(most_cycles);
+    for (role, waveform) in &others {
+        record = record.with(*role, waveform);
+    }
+    Ok(assess(&record, &method.thresholds))
 }
 
 pub fn judge(kind: &Kind, traces: &[Trace], method: Method) -> Result<Judgement, Invalid> {
@@ -54,7 +55,7 @@ pub fn judge(kind: &Kind, traces: &[Trace], method: Method) -> Result<Judgement,
     } else {
         MAX_STORED_CYCLES
     };
-    let (report, cycle_count) = analyze_steady(traces, &method, most_cycles)?;
+    let Assessment { report, cycle_count, diagnosis, margin, figures, .. } = analyze_steady(traces, &method, most_cycles)?;
     let verdict = report.analysis.verdict;
     let mut outcome = Outcome::default();
     (kind.measure)(traces, &method, &report, &mut outcome);
@@ -67,6 +68,9 @@ pub fn judge(kind: &Kind, traces: &[Trace], method: Method) -> Result<Judgement,
         theory,
     });
     outcome.analysis = Some(report.analysis);
+    outcome.diagnosis = Some(diagnosis);
+    outcome.margin = Some(margin);
+    outcome.figures = Some(figures);
     Ok(Judgement {
         method,
         outcome,

@@ -20,7 +20,7 @@ pub fn shots<'a>(
     first_shot: u32,
     step_time_s: f64,
 ) -> Vec<Shot<'a>> {
-    let gate = |shot| find_trace(traces, shot, method.gate.as_deref()?);
+    let gate = |shot| find_trace(traces, shot, method.separate_gate()?);
     traces
         .iter()
         .filter(|trace| trace.shot >= first_shot && trace.waveform.name == signal)
