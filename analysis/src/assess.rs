@@ -10,7 +10,10 @@ use crate::measures::steady;
 use crate::segment::{MIN_PERIOD, Marks, Segmentation, reconcile};
 use crate::signal::trace::Trace;
 use crate::signal::{clipping, spectrum};
-use crate::{Analysis, Behaviour, Diagnosis, Figures, Margin, Record, Report, Role, Spectrum, Thresholds, Verdict};
+use crate::{
+    Analysis, Behaviour, Diagnosis, Figures, Margin, Record, Report, Role, Spectrum, Thresholds,
+    Verdict,
+};
 use loopbench_waveform::Waveform;
 
 /// All that a steady state shows.

@@ -23,8 +23,8 @@ mod thresholds;
 pub use analyze::{Hints, analyze, analyze_last, switches_within, switching_frequency};
 pub use assess::{Assessment, assess};
 pub use measures::figures::{Conduction, Figures};
-pub use measures::margin::Margin;
 pub use measures::interference::{Interference, Tone, interference};
+pub use measures::margin::Margin;
 pub use measures::step::{
     Controlled, LoadStepResponse, Shot, StepResponse, command_step, load_step,
 };

@@ -121,7 +121,9 @@ fn examine(path: &Path, args: &Args) -> Result<Json> {
         ("format", json!(format)),
         ("notes", json!(notes)),
     ];
-    outcome::json_fields(&outcome).into_iter().chain(rest)
+    outcome::json_fields(&outcome)
+        .into_iter()
+        .chain(rest)
         .for_each(|(key, value)| document[key] = value);
     Ok(document)
 }
@@ -162,4 +164,3 @@ fn summary(channel: &Channel) -> String {
         value(*max)
     )
 }
-

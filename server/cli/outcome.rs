@@ -4,8 +4,7 @@ use loopbench_analysis::{Analysis, Diagnosis, Figures, Margin};
 use loopbench_waveform::{Unit, format_quantity};
 use serde_json::{Value as Json, json};
 
-use super::output::say;
-use super::table::rounded;
+use super::output::{rounded, say};
 use super::{remarks, table};
 use crate::model::{Outcome, Step, word};
 
@@ -61,7 +60,9 @@ fn show_figures(figures: &Figures) {
         [
             duty.map(|(duty, jitter)| format!("{duty:.1} % ± {jitter:.2}")),
             jitter.map(|time_s| format!("period ± {}", shown(time_s, Unit::Second))),
-            figures.conduction.map(|own| format!("{} conduction", word(own))),
+            figures
+                .conduction
+                .map(|own| format!("{} conduction", word(own))),
         ],
     );
     let (current, output) = (figures.current_ripple_a, figures.vout_ripple_v);
@@ -77,13 +78,23 @@ fn show_figures(figures: &Figures) {
 fn show_margin(margin: &Margin) {
     let interval = margin.pole_low.zip(margin.pole_high);
     match table::margin(margin).zip(interval) {
-        Some((text, (low, high))) => row("margin", format!("{text}; the pole is from {low:.2} to {high:.2}")),
-        None => row("margin", format!("none: {}", margin.reason.as_deref().unwrap_or_default())),
+        Some((text, (low, high))) => row(
+            "margin",
+            format!("{text}; the pole is from {low:.2} to {high:.2}"),
+        ),
+        None => row(
+            "margin",
+            format!("none: {}", margin.reason.as_deref().unwrap_or_default()),
+        ),
     }
-    let slope = |slope: Option<f64>, what| Some(format!("{} {what}", shown(slope?, Unit::AmperePerSecond)));
+    let slope =
+        |slope: Option<f64>, what| Some(format!("{} {what}", shown(slope?, Unit::AmperePerSecond)));
     listed_row(
         "slope",
-        [slope(margin.slope_now, "in use"), slope(margin.slope_for_q1, "for Q = 1")],
+        [
+            slope(margin.slope_now, "in use"),
+            slope(margin.slope_for_q1, "for Q = 1"),
+        ],
     );
 }
 

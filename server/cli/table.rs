@@ -45,8 +45,15 @@ pub fn behaviour(diagnosis: &Diagnosis) -> String {
 
 /// `None` where no pole was measured.
 pub fn margin(margin: &Margin) -> Option<String> {
-    let warning = if margin.near_edge { ", near the edge" } else { "" };
-    Some(format!("pole {:.2}, Q {:.1}{warning}", margin.pole?, margin.q?))
+    let warning = if margin.near_edge {
+        ", near the edge"
+    } else {
+        ""
+    };
+    Some(format!(
+        "pole {:.2}, Q {:.1}{warning}",
+        margin.pole?, margin.q?
+    ))
 }
 
 pub fn settling(step: &Step) -> Option<String> {

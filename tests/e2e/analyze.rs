@@ -87,6 +87,96 @@ fn analyze_lists_channels_and_takes_one_by_name_or_position() {
 }
 
 #[test]
+fn channels_take_their_roles_from_the_options_or_from_their_names() {
+    let folder = Folder::new();
+    let file = pattern(&[5.0]);
+    let headed = |names: &str| file.replace("current (A),gate (V)", names);
+    folder.write("plain.csv", headed("CH1 (A),\"V(a,b)\""));
+    folder.write("named.csv", headed("inductor_current (A),gate (V)"));
+    folder.write("half.csv", &file);
+    let analyze = |options: &[&str]| folder.cli(&[&["analyze", "--json"], options].concat());
+    let given = [
+        "plain.csv",
+        "--signal",
+        "gate=2",
+        "--signal",
+        "inductor_current=CH1",
+    ];
+    let cases: [(&[&str], &str, Json); 5] = [
+        (
+            &given,
+            "CH1",
+            json!({"inductor_current": "CH1", "gate": "V(a,b)"}),
+        ),
+        (
+            &["named.csv"],
+            "inductor_current",
+            json!({"inductor_current": "inductor_current", "gate": "gate"}),
+        ),
+        (&["named.csv", "--channel", "gate"], "gate", json!({})),
+        (&["half.csv"], "current", json!({"gate": "gate"})),
+        (&["plain.csv"], "CH1", json!({})),
+    ];
+    for (options, main, signals) in cases {
+        let result = analyze(options).exits(0).json();
+        assert_eq!(result["channel"], main);
+        assert_eq!(result["signals"], signals);
+        assert_eq!(result["diagnosis"]["behaviour"], "steady");
+        assert_near(&result["figures"]["duty_percent"], 30.0, 0.5);
+        // A trace without noise holds no answer to noise.
+        assert!(result["margin"]["pole"].is_null() && result["margin"]["reason"].is_string());
+    }
+    let text = folder.cli(&["analyze", "named.csv"]).exits(0).stdout;
+    assert_says(
+        text,
+        &[
+            "together with gate",
+            "steady",
+            "30.0 %",
+            "2 A in the inductor",
+        ],
+    );
+
+    let refusal = |pairs: &[&str]| {
+        let options = pairs.iter().flat_map(|pair| ["--signal", pair]);
+        let options: Vec<&str> = ["plain.csv"].into_iter().chain(options).collect();
+        analyze(&options).exits(2).stderr
+    };
+    assert_says(refusal(&["gate"]), &["ROLE=CHANNEL"]);
+    assert_says(refusal(&["output=1"]), &["output", "switch_node"]);
+    assert_says(refusal(&["gate=CH9"]), &["CH9", "CH1"]);
+    assert_says(refusal(&["gate=1", "gate=2"]), &["gate is named twice"]);
+    assert_says(refusal(&["gate=1", "vout=CH1"]), &["one role"]);
+}
+
+#[test]
+fn an_upload_keeps_its_roles_through_a_second_analysis() {
+    let sim = Sim::start(&[]);
+    let daemon = sim.serve();
+    let upload = |query: &str| {
+        let request = daemon.request("POST", &format!("/captures?{query}"));
+        request
+            .body("application/octet-stream", pattern(&[5.0]))
+            .send()
+    };
+    let first = upload("signal=gate%3D2&name=a&signal=inductor_current=current").json();
+    assert_near(&first["figures"]["current_ripple_a"], RIPPLE_A, 0.02);
+    let analyses = format!("/runs/{}/analyses", first["id"]);
+    let again = |signal| {
+        let request = daemon.request("POST", &analyses);
+        request.json(&json!({"signal": signal})).send().json()
+    };
+    assert_near(
+        &again("gate")["figures"]["current_ripple_a"],
+        RIPPLE_A,
+        0.02,
+    );
+    assert_eq!(again("current"), first);
+    assert_says(upload("signal=gate").refusal(422), &["ROLE=CHANNEL"]);
+    assert_says(upload("signals=gate").refusal(400), &["signals"]);
+}
+
+#[test]
 fn analyze_measures_a_step_at_a_given_time() {
     let folder = Folder::new();
     // The error is −0.4 times that of the cycle before: 40 % over, and within 2 % from number 5 on.
@@ -153,7 +243,8 @@ fn an_upload_becomes_a_run_that_can_be_analysed_again() {
     assert_eq!(first["analysis"]["order"], 2);
     assert_eq!(
         first["analysis"],
-        sim.cli(&["analyze", "a.csv", "--json"]).json()["analysis"]
+        sim.cli(&["analyze", "a.csv", "--channel", "1", "--json"])
+            .json()["analysis"]
     );
 
     let run = format!("/runs/{}", first["id"]);

@@ -62,9 +62,9 @@ pub(super) fn measure(
     let is_stable = verdict == Verdict::Stable;
     let ripple = |signal: &Waveform| {
         let ripple = if is_stable {
-            mean_cycle_ripple(signal, record.cycles)
+            mean_cycle_ripple(signal, &record.cycles)
         } else {
-            whole_ripple(signal, record.cycles)
+            whole_ripple(signal, &record.cycles)
         };
         finite(ripple).filter(|_| signal.clipped() == 0)
     };
@@ -160,7 +160,7 @@ pub(super) fn conduction(record: &Judged) -> Option<Conduction> {
         let even_fall = rise.map_or(0.0, |rise| rise.slope * cycle.on_time_s / off_time_s);
         Some(late.slope.abs() < 0.5 * early.slope.abs().max(0.3 * even_fall.abs()))
     };
-    let cycles = last(record.cycles);
+    let cycles = last(&record.cycles);
     let seen: Vec<bool> = cycles.iter().filter_map(rests).collect();
     let resting = seen.iter().filter(|&&rests| rests).count();
     (3 * seen.len() > cycles.len()).then_some(

@@ -46,7 +46,8 @@ impl<'a> Judged<'a> {
             cycles,
             current,
             is_current,
-            in_amperes: is_current && (has_amperes || current.is_some_and(|own| own.unit.is_empty())),
+            in_amperes: is_current
+                && (has_amperes || current.is_some_and(|own| own.unit.is_empty())),
             vout: signal(Some(Role::Vout)),
             edge_interval_s: are_edges.then_some(timing.trace.waveform.interval_s),
         }
@@ -60,7 +61,9 @@ pub(crate) fn measure(
     analysis: &Analysis,
     behaviour: Behaviour,
 ) -> (Margin, Figures) {
-    let judged = table.map_or_else(Judged::default, |table| Judged::new(record, table, analysis));
+    let judged = table.map_or_else(Judged::default, |table| {
+        Judged::new(record, table, analysis)
+    });
     let conduction = figures::conduction(&judged);
     let ramps = judged
         .current
@@ -69,7 +72,9 @@ pub(crate) fn measure(
     let ramps = ramps.as_ref();
     let margin = match (analysis.verdict, behaviour) {
         (Verdict::Subharmonic, _) | (_, Behaviour::Chaos) => margin::oscillating(&judged, ramps),
-        (_, Behaviour::Transient) => Margin::unmeasured("steps or a start-up hide the loop's own noise. Record it settled"),
+        (_, Behaviour::Transient) => {
+            Margin::unmeasured("steps or a start-up hide the loop's own noise. Record it settled")
+        }
         (Verdict::Stable, _) => margin::settled(&judged, ramps, conduction),
         _ => Margin::unmeasured("only a stable record shows a margin"),
     };

@@ -35,13 +35,16 @@ impl Chosen {
             is_left_open && roles.len() < 2 && !roles.contains_key(&Role::InductorCurrent);
         if gate.is_some_and(|gate| roles.get(&Role::Gate).is_some_and(|&own| own != gate)) {
             if !is_left_open {
-                let message = "names another channel than the signal `gate` does. Give one of the two";
+                let message =
+                    "names another channel than the signal `gate` does. Give one of the two";
                 return Err(Invalid::at("gate", message));
             }
             roles.remove(&Role::Gate);
         }
         let best = roles.values().next().copied().filter(|_| !is_first_meant);
-        let timing = [Role::Gate, Role::SwitchNode].iter().find_map(|role| roles.get(role));
+        let timing = [Role::Gate, Role::SwitchNode]
+            .iter()
+            .find_map(|role| roles.get(role));
         Ok(Self {
             main: channel.or(best).unwrap_or(0),
             gate: gate.or(timing.copied()),
@@ -62,19 +65,23 @@ fn given(capture: &Capture, pairs: &[String]) -> Result<BTreeMap<Role, usize>, I
     let refusal = |message: String| Invalid::at("signal", message);
     let mut roles = BTreeMap::new();
     for pair in pairs {
-        let (name, choice) = pair.split_once('=').ok_or_else(|| {
-            refusal(format!("{pair:?} must be ROLE=CHANNEL, such as gate=CH2"))
-        })?;
+        let (name, choice) = pair
+            .split_once('=')
+            .ok_or_else(|| refusal(format!("{pair:?} must be ROLE=CHANNEL, such as gate=CH2")))?;
         let known = Role::ALL.iter().map(|role| role.as_str());
         let role = Role::named(name.trim()).ok_or_else(|| refusal(unknown("role", name, known)))?;
         let position = capture
             .find(choice.trim())
             .map_err(|error| refusal(error.to_string()))?;
         if roles.values().any(|&own| own == position) {
-            return Err(refusal(format!("{choice:?} is named twice. Give each channel one role")));
+            return Err(refusal(format!(
+                "{choice:?} is named twice. Give each channel one role"
+            )));
         }
         if roles.insert(role, position).is_some() {
-            return Err(refusal(format!("{name} is named twice. Give each role one channel")));
+            return Err(refusal(format!(
+                "{name} is named twice. Give each role one channel"
+            )));
         }
     }
     Ok(roles)

@@ -31,13 +31,20 @@ pub fn analyze_steady(
     };
     let main = before_step(steady("signal", &method.signal)?);
     let mut others = Vec::new();
-    for (role, name) in method.roles.iter().filter(|(_, name)| **name != method.signal) {
+    for (role, name) in method
+        .roles
+        .iter()
+        .filter(|(_, name)| **name != method.signal)
+    {
         others.push((*role, before_step(steady("signal", name)?)));
     }
     let has_role = |name: &str| method.roles.values().any(|own| own == name);
     if let Some(name) = method.separate_gate().filter(|name| !has_role(name)) {
         let role = Role::named(name).filter(|role| *role == Role::SwitchNode);
-        others.push((role.unwrap_or(Role::Gate), before_step(steady("gate", name)?)));
+        others.push((
+            role.unwrap_or(Role::Gate),
+            before_step(steady("gate", name)?),
+        ));
     }
     let mut record = Record::new(method.role_of(&method.signal), &main)
         .stated_frequency(method.switching_frequency_hz)
@@ -55,7 +62,14 @@ pub fn judge(kind: &Kind, traces: &[Trace], method: Method) -> Result<Judgement,
     } else {
         MAX_STORED_CYCLES
     };
-    let Assessment { report, cycle_count, diagnosis, margin, figures, .. } = analyze_steady(traces, &method, most_cycles)?;
+    let Assessment {
+        report,
+        cycle_count,
+        diagnosis,
+        margin,
+        figures,
+        ..
+    } = analyze_steady(traces, &method, most_cycles)?;
     let verdict = report.analysis.verdict;
     let mut outcome = Outcome::default();
     (kind.measure)(traces, &method, &report, &mut outcome);

@@ -15,8 +15,8 @@ use utoipa::ToSchema;
 
 use self::series::Series;
 use self::slope::Clocked;
-use super::ramps::Ramps;
 use super::figures::Conduction;
+use super::ramps::Ramps;
 use super::steady::Judged;
 use crate::{Behaviour, Diagnosis};
 
@@ -66,7 +66,9 @@ impl Margin {
             format_quantity(rounded, Unit::AmperePerSecond)
         };
         let cure = self.slope_for_q1.map(|wanted| {
-            let now = self.slope_now.map(|now| format!(" It is about {} now.", shown(now)));
+            let now = self
+                .slope_now
+                .map(|now| format!(" It is about {} now.", shown(now)));
             format!(
                 "A compensation slope of {} would bring Q to 1.{}",
                 shown(wanted),
@@ -80,9 +82,15 @@ impl Margin {
                     -4.0 / pole.abs().ln()
                 );
                 let general = "Add slope compensation, or a ramp to the ripple, before line, load or temperature use the margin up.";
-                diagnosis.next.insert(0, cure.unwrap_or_else(|| general.to_owned()));
+                diagnosis
+                    .next
+                    .insert(0, cure.unwrap_or_else(|| general.to_owned()));
             }
-            None if matches!(diagnosis.behaviour, Behaviour::Subharmonic | Behaviour::Chaos) => {
+            None if matches!(
+                diagnosis.behaviour,
+                Behaviour::Subharmonic | Behaviour::Chaos
+            ) =>
+            {
                 diagnosis.next.extend(cure);
             }
             None => {}
@@ -90,9 +98,15 @@ impl Margin {
     }
 }
 
-pub(super) fn settled(record: &Judged, ramps: Option<&Ramps>, conduction: Option<Conduction>) -> Margin {
+pub(super) fn settled(
+    record: &Judged,
+    ramps: Option<&Ramps>,
+    conduction: Option<Conduction>,
+) -> Margin {
     if conduction == Some(Conduction::Discontinuous) {
-        return Margin::unmeasured("the current rests in each cycle, so no error is carried into the next");
+        return Margin::unmeasured(
+            "the current rests in each cycle, so no error is carried into the next",
+        );
     }
     if record.cycles.len() < LEAST_CYCLES {
         return Margin::unmeasured(&format!(
@@ -120,7 +134,11 @@ pub(super) fn settled(record: &Judged, ramps: Option<&Ramps>, conduction: Option
 
 fn clocked<'a>(record: &Judged, ramps: Option<&'a Ramps>) -> Result<Clocked<'a>, &'static str> {
     let ramps = ramps.filter(|_| record.in_amperes);
-    Clocked::find(ramps.ok_or("the slopes need the inductor current, in amperes and in continuous conduction")?)
+    Clocked::find(
+        ramps.ok_or(
+            "the slopes need the inductor current, in amperes and in continuous conduction",
+        )?,
+    )
 }
 
 /// The current resolves far smaller errors than edges do, so the edges are the second choice.
@@ -129,7 +147,7 @@ fn series(record: &Judged, ramps: Option<&Ramps>) -> Result<Series, &'static str
         let interval_s = record
             .edge_interval_s
             .ok_or("a margin needs the inductor current, the gate or the switch node")?;
-        Series::of_edges(record.cycles, interval_s)
+        Series::of_edges(&record.cycles, interval_s)
     };
     match (ramps, record.current) {
         (Some(ramps), Some(current)) => Series::of_current(ramps, current.interval_s)

@@ -2,11 +2,11 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::measures::steady::off_interval;
-use crate::measures::ramps::{Ramps, levels, periods_s};
 use crate::Cycle;
 use crate::math::fourier::transform;
 use crate::math::stats::{Basis, best, mean, median, rms};
+use crate::measures::ramps::{Ramps, levels, periods_s};
+use crate::measures::steady::off_interval;
 
 /// The share of the series that is tapered, half at each end.
 const TAPERED: f64 = 0.2;

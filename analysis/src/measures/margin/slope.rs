@@ -2,8 +2,8 @@
 
 use std::f64::consts::FRAC_1_PI;
 
-use crate::measures::ramps::{Corner, Ramps, periods_s};
 use crate::math::stats::{Ramp, deviation, extent, mean, median, rms};
+use crate::measures::ramps::{Corner, Ramps, periods_s};
 
 const NO_CLOCK: &str =
     "the slopes are given only where one edge is seen to keep a clock while the other moves";
