@@ -13,7 +13,7 @@ use super::experiment::{Experiment, Keys, Measurement};
 use super::{KINDS, Kind, Memory};
 use crate::base::input::{Invalid, unknown};
 use crate::bench::{Bench, Probe, Probes};
-use crate::model::{Conditions, Expect, Method, Settings, StepMethod};
+use crate::model::{Conditions, Expect, Method, Settings, StepMethod, named_roles};
 use crate::rig::{BenchError, Rig};
 
 #[derive(Clone, Debug, Deserialize)]
@@ -170,6 +170,7 @@ impl ExperimentSpec {
         let mut method = Method {
             signal: probes.judged.name().to_owned(),
             gate: probes.gate().map(|gate| gate.name().to_owned()),
+            roles: named_roles(self.probes(probes).iter().map(|probe| probe.signal.name())),
             thresholds: *thresholds,
             expect: self.expect.clone(),
             peak_controlled: bench.converter.controls_peak(),

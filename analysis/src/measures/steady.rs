@@ -52,6 +52,25 @@ impl<'a> Judged<'a> {
             edge_interval_s: are_edges.then_some(timing.trace.waveform.interval_s),
         }
     }
+
+    pub fn measure(&self, verdict: Verdict, behaviour: Behaviour) -> (Margin, Figures) {
+        let conduction = figures::conduction(self);
+        let ramps = self
+            .current
+            .filter(|own| conduction != Some(Conduction::Discontinuous) && own.clipped() == 0)
+            .and_then(|current| Ramps::fit(current, &self.cycles));
+        let ramps = ramps.as_ref();
+        let margin = match (verdict, behaviour) {
+            (Verdict::Subharmonic, _) | (_, Behaviour::Chaos) => margin::oscillating(self, ramps),
+            (_, Behaviour::Transient) => Margin::unmeasured(
+                "steps or a start-up hide the loop's own noise. Record it settled",
+            ),
+            (Verdict::Stable, _) => margin::settled(self, ramps, conduction),
+            _ => Margin::unmeasured("only a stable record shows a margin"),
+        };
+        let figures = figures::measure(self, ramps, conduction, verdict);
+        (margin, figures)
+    }
 }
 
 /// `table` is `None` if no cycles were found.
@@ -64,22 +83,7 @@ pub(crate) fn measure(
     let judged = table.map_or_else(Judged::default, |table| {
         Judged::new(record, table, analysis)
     });
-    let conduction = figures::conduction(&judged);
-    let ramps = judged
-        .current
-        .filter(|own| conduction != Some(Conduction::Discontinuous) && own.clipped() == 0)
-        .and_then(|current| Ramps::fit(current, &judged.cycles));
-    let ramps = ramps.as_ref();
-    let margin = match (analysis.verdict, behaviour) {
-        (Verdict::Subharmonic, _) | (_, Behaviour::Chaos) => margin::oscillating(&judged, ramps),
-        (_, Behaviour::Transient) => {
-            Margin::unmeasured("steps or a start-up hide the loop's own noise. Record it settled")
-        }
-        (Verdict::Stable, _) => margin::settled(&judged, ramps, conduction),
-        _ => Margin::unmeasured("only a stable record shows a margin"),
-    };
-    let figures = figures::measure(&judged, ramps, conduction, analysis.verdict);
-    (margin, figures)
+    judged.measure(analysis.verdict, behaviour)
 }
 
 /// When the switch turns off, and for how long.

@@ -7,7 +7,8 @@ use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 
-use crate::{Assessment, Conduction, Margin, Record, Role, Thresholds, assess};
+use crate::measures::steady::Judged;
+use crate::{Behaviour, Conduction, Cycle, Figures, Margin, Verdict};
 
 const PERIOD_S: f64 = 1e-6;
 /// The ramp that the comparator ends, and the other, in A/s.
@@ -100,18 +101,35 @@ impl Bench {
         (waveform("current", currents), waveform("gate", gates))
     }
 
-    fn assess(&self, seed: u64) -> Assessment {
+    /// The cycles are timed to the nearest sample of the gate, and the verdict is taken as given.
+    fn measure(&self, seed: u64, verdict: Verdict) -> (Margin, Figures) {
         let (current, gate) = self.capture(seed);
-        let record = if self.current_probed {
-            Record::new(Some(Role::InductorCurrent), &current).with(Role::Gate, &gate)
-        } else {
-            Record::new(Some(Role::Gate), &gate)
+        let is_on = |index: usize| gate.value(index) > 2.5;
+        let edges = (1..gate.len()).filter(|&index| is_on(index) != is_on(index - 1));
+        let edges = edges.skip_while(|&index| !is_on(index));
+        let times_s: Vec<f64> = edges
+            .map(|index| gate.time_s(index) - gate.interval_s / 2.0)
+            .collect();
+        let cycle = |times_s: &[f64]| Cycle {
+            start_s: times_s[0],
+            on_time_s: times_s[1] - times_s[0],
+            period_s: times_s[2] - times_s[0],
+            valley: 0.0,
+            peak: 0.0,
         };
-        assess(&record.list_last(0), &Thresholds::default())
+        let judged = Judged {
+            cycles: times_s.windows(3).step_by(2).map(cycle).collect(),
+            current: self.current_probed.then_some(&current),
+            is_current: self.current_probed,
+            in_amperes: self.current_probed,
+            vout: None,
+            edge_interval_s: Some(gate.interval_s),
+        };
+        judged.measure(verdict, Behaviour::Unknown)
     }
 
     fn margin(&self, seed: u64) -> Margin {
-        self.assess(seed).margin
+        self.measure(seed, Verdict::Stable).0
     }
 }
 
@@ -140,7 +158,6 @@ struct Tally {
     /// Over the poles under −0.6, and over those above 0.6.
     worst_errors: [f64; 2],
     widest_halves: [f64; 2],
-    summed_error: f64,
 }
 
 fn tally(seeds: std::ops::Range<u64>, change: impl Fn(Bench) -> Bench) -> Tally {
@@ -152,12 +169,11 @@ fn tally(seeds: std::ops::Range<u64>, change: impl Fn(Bench) -> Bench) -> Tally 
             let (Some(pole), Some(low), Some(high)) =
                 (margin.pole, margin.pole_low, margin.pole_high)
             else {
-                println!("no pole for {truth}: {}", margin.reason.unwrap());
+                assert!(margin.reason.is_some());
                 continue;
             };
             tally.answered += 1;
             tally.held += u32::from((low..=high).contains(&truth));
-            tally.summed_error += pole - truth;
             if truth.abs() > 0.6 {
                 let side = usize::from(truth > 0.0);
                 tally.worst_errors[side] = tally.worst_errors[side].max((pole - truth).abs());
@@ -274,7 +290,7 @@ fn an_oscillating_record_shows_the_slope_in_use() {
                 slope,
                 ..short(Bench::with_pole(modulator, 0.0))
             };
-            let margin = bench.margin(4);
+            let (margin, _) = bench.measure(4, Verdict::Subharmonic);
             assert_eq!(margin.pole, None);
             assert!(
                 (margin.slope_now.unwrap() - slope).abs() < 0.03e6,
@@ -292,7 +308,7 @@ fn the_figures_are_those_of_the_circuit() {
         samples_a_cycle: 100.37,
         ..Bench::with_pole(Modulator::Peak, 0.0)
     };
-    let figures = bench.assess(5).figures;
+    let (_, figures) = bench.measure(5, Verdict::Stable);
     assert!((figures.duty_percent.unwrap() - 60.6).abs() < 0.1);
     assert!((figures.duty_jitter_percent.unwrap() - 0.214).abs() < 0.02);
     assert!(figures.period_jitter_s.unwrap() < 0.5e-9);
