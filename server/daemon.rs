@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures_util::future::join_all;
+use futures_util::future::{join_all, try_join_all};
 use tokio::net::TcpListener;
 use tokio::task::JoinHandle;
 use tokio_util::sync::CancellationToken;
@@ -13,14 +13,15 @@ use tokio_util::sync::CancellationToken;
 use crate::api::{self, Access, App};
 use crate::base::lock::LockError;
 use crate::base::metrics::Metrics;
+use crate::base::suspend::Suspension;
 use crate::bench::Bench;
 use crate::rig::Rig;
-use crate::runner::{Handle, Health, Services};
+use crate::runner::{Handle, Services};
 use crate::store::{Store, StoreError};
 use crate::web;
 
 /// A bench that answers is off before the daemon calls itself ready; one that does not is no reason to wait.
-const FIRST_SAFE_STATE_PATIENCE: Duration = Duration::from_millis(500);
+const FIRST_SAFE_STATE_PATIENCE: Duration = Duration::from_secs(2);
 const REQUEST_DRAIN: Duration = Duration::from_secs(2);
 
 pub struct Options {
@@ -30,69 +31,66 @@ pub struct Options {
     pub access: Access,
     /// Leaves alone the campaigns that the database already holds.
     pub only_new_campaigns: bool,
+    /// Switches the benches off by itself, since whoever would ask for that may be stuck writing to a terminal.
+    pub ending: CancellationToken,
 }
 
 #[derive(Debug, thiserror::Error)]
-pub enum StartError {
+enum Cause {
     #[error(
         "cannot listen on {0}: {1}. Choose another address with --listen; port 0 picks a free one"
     )]
     Listen(SocketAddr, std::io::Error),
     #[error(transparent)]
     Lock(#[from] LockError),
+    #[error("{0}")]
+    OtherOwner(String),
+    #[error("cannot listen for signals: {0}")]
+    Signals(std::io::Error),
     #[error(transparent)]
     Store(#[from] StoreError),
 }
 
+/// Why the daemon did not start, and what became of its benches.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct StartError(String);
+
 pub struct Daemon {
     pub url: String,
     app: App,
-    runners: Vec<JoinHandle<Health>>,
+    benches: Benches,
     server: JoinHandle<std::io::Result<()>>,
 }
 
+#[derive(Default)]
+struct Benches {
+    handles: Vec<Handle>,
+    tasks: Vec<JoinHandle<()>>,
+}
+
 impl Daemon {
-    /// Everything that can be refused is settled before a bench is touched.
-    pub async fn start(options: Options) -> Result<Self, StartError> {
-        let cannot_listen = |error| StartError::Listen(options.listen, error);
-        let rigs: Vec<Rig> = options
-            .benches
-            .into_iter()
-            .map(|bench| Rig::claim(Arc::new(bench)))
-            .collect::<Result<_, _>>()?;
-        let listener = TcpListener::bind(options.listen)
-            .await
-            .map_err(cannot_listen)?;
-        let url = format!("http://{}", listener.local_addr().map_err(cannot_listen)?);
-        let store = Store::open(&options.database).await?;
-        let after_campaign = if options.only_new_campaigns {
-            store.last_campaign_id().await?
-        } else {
-            0
-        };
-        let services = Services {
-            store,
-            metrics: Arc::new(Metrics::new()),
-            after_campaign,
-        };
-
-        let mut stops = Vec::new();
-        for rig in &rigs {
-            stops.push(services.recover(&rig.bench).await?);
+    /// Each bench is switched off as soon as it is ours, whatever is refused afterwards.
+    pub async fn start(mut options: Options) -> Result<Self, StartError> {
+        let (mut benches, mut refusal) = (Benches::default(), None);
+        for bench in std::mem::take(&mut options.benches) {
+            match Rig::claim(Arc::new(bench)).map(Handle::spawn) {
+                Ok((handle, task)) => {
+                    benches.handles.push(handle);
+                    benches.tasks.push(task);
+                }
+                Err(error) => refusal = refusal.or(Some(error.into())),
+            }
         }
-        let spawned = rigs
-            .into_iter()
-            .zip(stops)
-            .map(|(rig, stop)| Handle::spawn(rig, services.clone(), stop));
-        let (benches, runners): (Vec<Handle>, _) = spawned.unzip();
-        join_all(
-            benches
-                .iter()
-                .map(|bench| bench.started(FIRST_SAFE_STATE_PATIENCE)),
-        )
-        .await;
-
-        let app = App::new(services, benches, CancellationToken::new());
+        let opened = match refusal {
+            Some(cause) => Err(cause),
+            None => open(&options, &benches.handles).await,
+        };
+        let (listener, url, services) = match opened {
+            Ok(opened) => opened,
+            Err(cause) => return Err(benches.abandon(cause).await),
+        };
+        let app = App::new(services, benches.handles.clone(), CancellationToken::new());
         let router = api::router(
             app.clone(),
             options.access,
@@ -103,24 +101,18 @@ impl Daemon {
         Ok(Self {
             url,
             app,
-            runners,
+            benches,
             server,
         })
     }
 
+    pub fn benches(&self) -> &[Handle] {
+        &self.benches.handles
+    }
+
     /// Returns a message for each device that could not be confirmed off.
     pub async fn shut_down(self) -> Vec<String> {
-        self.app.benches.iter().for_each(Handle::shut_down);
-        let unconfirmed = join_all(self.runners)
-            .await
-            .into_iter()
-            .flat_map(|ended| match ended {
-                Ok(health) => health.unconfirmed,
-                Err(error) => vec![format!(
-                    "a bench is NOT CONFIRMED OFF; switch it off by hand. Its task failed: {error}"
-                )],
-            });
-        let unconfirmed = unconfirmed.collect();
+        let unconfirmed = self.benches.shut_down().await;
         self.app.closing.cancel();
         let drain = async {
             let _ = self.server.await;
@@ -128,5 +120,106 @@ impl Daemon {
         };
         let _ = tokio::time::timeout(REQUEST_DRAIN, drain).await;
         unconfirmed
+    }
+}
+
+async fn open(
+    options: &Options,
+    benches: &[Handle],
+) -> Result<(TcpListener, String, Services), Cause> {
+    let suspension = Suspension::listen().map_err(Cause::Signals)?;
+    tokio::spawn(obey_signals(
+        benches.to_vec(),
+        suspension,
+        options.ending.clone(),
+        options.only_new_campaigns,
+    ));
+    let cannot_listen = |error| Cause::Listen(options.listen, error);
+    let listener = TcpListener::bind(options.listen)
+        .await
+        .map_err(cannot_listen)?;
+    let url = format!("http://{}", listener.local_addr().map_err(cannot_listen)?);
+    let store = Store::open(&options.database).await?;
+    let after_campaign = if options.only_new_campaigns {
+        store.last_campaign_id().await?
+    } else {
+        0
+    };
+    for handle in benches {
+        if let Some(reason) = store.stop_reason(&handle.bench.name).await? {
+            handle.interlock.recall_stop(reason);
+        }
+    }
+    let services = Services {
+        store,
+        metrics: Arc::new(Metrics::new()),
+        after_campaign,
+    };
+    benches
+        .iter()
+        .for_each(|handle| handle.open_queue(services.clone()));
+    let ready = try_join_all(benches.iter().map(Handle::ready));
+    if let Ok(Err(message)) = tokio::time::timeout(FIRST_SAFE_STATE_PATIENCE, ready).await {
+        return Err(Cause::OtherOwner(message));
+    }
+    Ok((listener, url, services))
+}
+
+/// At the end, a one-off command's campaign is cancelled, and a daemon's is left for the next daemon.
+async fn obey_signals(
+    benches: Vec<Handle>,
+    mut suspension: Suspension,
+    ending: CancellationToken,
+    is_one_off: bool,
+) {
+    let suspensions = async {
+        loop {
+            suspension.requested().await;
+            join_all(benches.iter().map(Handle::suspend)).await;
+            suspension.suspend().await;
+            benches.iter().for_each(Handle::wake);
+        }
+    };
+    ending.run_until_cancelled(suspensions).await;
+    for bench in &benches {
+        if is_one_off {
+            bench.cancel_all();
+        } else {
+            bench.shut_down();
+        }
+    }
+}
+
+impl Benches {
+    async fn shut_down(self) -> Vec<String> {
+        self.handles.iter().for_each(Handle::shut_down);
+        let ended = join_all(self.tasks).await.into_iter().zip(&self.handles);
+        ended
+            .flat_map(|(ended, handle)| match ended {
+                Ok(()) => handle.interlock.state().unconfirmed().to_vec(),
+                Err(error) => vec![format!(
+                    "a bench is NOT CONFIRMED OFF; switch it off by hand. Its task failed: {error}"
+                )],
+            })
+            .collect()
+    }
+
+    async fn abandon(self, cause: Cause) -> StartError {
+        let handles = self.handles.clone();
+        let mut lines = vec![cause.to_string()];
+        lines.extend(self.shut_down().await);
+        for handle in handles {
+            let state = handle.interlock.state();
+            if state.other_owner.is_none()
+                && state.unconfirmed().is_empty()
+                && !handle.health().found_on.is_empty()
+            {
+                lines.push(format!(
+                    "The bench {} was on, and has been switched off.",
+                    handle.bench.name
+                ));
+            }
+        }
+        StartError(lines.join("\n"))
     }
 }

@@ -6,6 +6,7 @@ use std::time::Duration;
 use axum::Json;
 use axum::body::Body;
 use axum::extract::{Path, State};
+use axum::http::StatusCode;
 use loopbench_drivers::{Identity, SettingKind, Value};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -51,8 +52,14 @@ pub struct BenchStatus {
     pub campaign_id: Option<i64>,
     /// Null unless the emergency stop is latched.
     pub stop_reason: Option<String>,
+    /// Why the queue was paused. Null once a campaign has been resumed or submitted.
+    #[serde(default)]
+    pub hold_reason: Option<String>,
     /// What needs a person now.
     pub faults: Vec<String>,
+    /// Where Loopbench cannot make this bench safe.
+    #[serde(default)]
+    pub warnings: Vec<String>,
     /// By device.
     pub addresses: BTreeMap<String, String>,
     /// By device, for those that have answered.
@@ -118,11 +125,7 @@ impl From<&Declared> for SettingInfo {
 impl From<&Handle> for BenchStatus {
     fn from(handle: &Handle) -> Self {
         let (bench, health, stop_reason) = (&handle.bench, handle.health(), handle.stop_reason());
-        let faults: Vec<String> = health
-            .unconfirmed
-            .into_iter()
-            .chain(health.store_error)
-            .collect();
+        let faults = handle.faults();
         let state = match health.campaign_id {
             _ if !faults.is_empty() => BenchState::Fault,
             _ if stop_reason.is_some() => BenchState::Stopped,
@@ -135,7 +138,14 @@ impl From<&Handle> for BenchStatus {
             state,
             campaign_id: health.campaign_id,
             stop_reason,
+            hold_reason: handle.interlock.state().hold_reason().map(str::to_owned),
             faults,
+            warnings: bench
+                .warning()
+                .map(str::to_owned)
+                .into_iter()
+                .chain(health.left_on)
+                .collect(),
             addresses: handle.addresses.clone(),
             instruments: health.instruments,
             signals: bench
@@ -187,10 +197,16 @@ async fn stop_bench(
         .unwrap_or_else(|| "no reason given".to_owned());
     let switched_off = handle.stop(reason.clone());
     tracing::warn!(bench = name, reason, "emergency stop");
-    // A task of its own, so that the latch is stored even if the client hangs up.
-    let stored = tokio::spawn(async move { app.store.set_stop_reason(&name, Some(&reason)).await });
-    switched_off.await;
-    stored.await.map_err(Problem::internal)??;
+    let (stored, ()) = tokio::join!(handle.store_interlock(&app.store), switched_off);
+    if let Err(cause) = stored {
+        let bench = match handle.interlock.state().unconfirmed() {
+            [] => "the bench is off".to_owned(),
+            unconfirmed => unconfirmed.join("\n"),
+        };
+        let detail =
+            format!("{bench}. The stop is latched, and is stored as soon as it can be: {cause}");
+        return Err(Problem::new(StatusCode::INSUFFICIENT_STORAGE, detail));
+    }
     Ok(Json((&handle).into()))
 }
 
@@ -198,9 +214,12 @@ async fn stop_bench(
 #[utoipa::path(post, path = "/benches/{name}/clear", tag = "benches", responses((status = 200, body = BenchStatus)))]
 async fn clear_stop(State(app): State<App>, Path(name): Path<String>) -> Result<Json<BenchStatus>> {
     let handle = app.bench(&name).map_err(Problem::not_found)?;
-    let stops = handle.stop_count();
-    app.store.set_stop_reason(&name, None).await?;
-    handle.clear_stop(stops);
-    app.store.bench_changed(&name).await?;
+    handle.interlock.clear_stop();
+    tracing::info!(bench = name, "the stop was cleared");
+    let stored = handle.store_interlock(&app.store).await;
+    stored.map_err(|cause| {
+        let detail = format!("the stop is cleared, but that could not be stored yet: {cause}");
+        Problem::new(StatusCode::INSUFFICIENT_STORAGE, detail)
+    })?;
     Ok(Json(handle.into()))
 }

@@ -65,7 +65,7 @@ async fn get_metrics(State(app): State<App>) -> Result<impl IntoResponse> {
         metrics
             .unconfirmed
             .get_or_create(&labels)
-            .set(handle.health().unconfirmed.len() as i64);
+            .set(handle.interlock.state().unconfirmed().len() as i64);
         metrics
             .stopped
             .get_or_create(&labels)

@@ -4,3 +4,4 @@ pub mod blocking;
 pub mod input;
 pub mod lock;
 pub mod metrics;
+pub mod suspend;

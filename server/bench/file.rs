@@ -16,6 +16,8 @@ pub struct BenchFile {
     pub name: Option<String>,
     #[serde(default)]
     pub resume: Resume,
+    #[serde(default)]
+    pub after_trip: AfterTrip,
     pub retries: Option<u32>,
     pub settle: Option<Seconds>,
     pub scope: InstrumentTable,
@@ -39,6 +41,17 @@ pub enum Resume {
     #[default]
     Ask,
     Auto,
+}
+
+/// What it takes to power the bench again after a trip.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum AfterTrip {
+    /// A campaign that is resumed or newly submitted.
+    #[default]
+    Pause,
+    /// That, and a `clear`, as after an emergency stop.
+    Stop,
 }
 
 #[derive(Deserialize)]

@@ -15,7 +15,7 @@ use std::time::Duration;
 pub use catalog::{Catalog, names};
 pub use converter::Converter;
 pub use devices::{BoardLink, SupplyLink};
-pub use file::Resume;
+pub use file::{AfterTrip, Resume};
 pub use limits::Limits;
 use loopbench_drivers::{Connection, Device, LoadMode};
 pub use probes::{Probe, Probes, Signal};
@@ -35,6 +35,7 @@ const MAX_RETRIES: u32 = 20;
 pub struct Bench {
     pub name: String,
     pub resume: Resume,
+    pub after_trip: AfterTrip,
     pub retries: u32,
     pub settle: Duration,
     pub scope: Connection,
@@ -65,6 +66,7 @@ impl Bench {
         Ok(Self {
             name: name(&file, path)?,
             resume: file.resume,
+            after_trip: file.after_trip,
             retries: match file.retries.unwrap_or(DEFAULT_RETRIES) {
                 retries @ ..=MAX_RETRIES => retries,
                 _ => {
@@ -110,6 +112,30 @@ impl Bench {
             catalog.declare(self.limits.load_level(mode));
         }
         catalog
+    }
+
+    /// Loopbench has no switch that stops this converter.
+    pub fn is_powered_by_hand(&self) -> bool {
+        self.board.is_none() && self.supply.is_none()
+    }
+
+    /// Where Loopbench cannot make this bench safe.
+    pub fn warning(&self) -> Option<&'static str> {
+        Some(match (&self.board, &self.supply, &self.load) {
+            (Some(board), ..) if board.profile.has_watchdog() => return None,
+            (Some(_), ..) => {
+                "The board's profile has no watchdog, so the converter keeps running if Loopbench is killed. Stay within reach of its switch."
+            }
+            (None, Some(_), _) => {
+                "The bench has no board with a watchdog, so the supply stays on, with nothing watching, if Loopbench is killed. Stay within reach of its switch."
+            }
+            (None, None, Some(_)) => {
+                "The bench has no board and no supply, so Loopbench cannot stop the converter, and the load stays on if Loopbench is killed. Otherwise the converter runs on unloaded, except that a CV load is left on. Stay within reach of its switch."
+            }
+            (None, None, None) => {
+                "The bench has no board and no supply, so Loopbench cannot stop the converter, not even in an emergency stop."
+            }
+        })
     }
 
     /// Tells the operator how to get from the parts `fitted`, which are unknown if empty, to the parts `wanted`.

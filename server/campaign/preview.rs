@@ -30,6 +30,9 @@ pub struct Preview {
     pub estimated_duration_s: f64,
     /// Whether the estimate rests on this bench's recent runs, or is a guess.
     pub estimate_is_measured: bool,
+    /// Where Loopbench cannot make this bench safe.
+    #[serde(default)]
+    pub warnings: Vec<String>,
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -75,6 +78,7 @@ impl Preview {
             operator_steps,
             estimated_duration_s: run_s * plan.run_count() as f64,
             estimate_is_measured: shot_s.is_some(),
+            warnings: bench.warning().map(str::to_owned).into_iter().collect(),
         }
     }
 }

@@ -56,6 +56,7 @@ pub async fn main(args: Args) -> Result {
         listen,
         access,
         only_new_campaigns: true,
+        ending: ending.clone(),
     };
     let daemon = Daemon::start(options).await.map_err(Failure::bench)?;
     note("Running the conditioning study on a simulated bench.");

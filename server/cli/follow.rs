@@ -36,6 +36,7 @@ struct Follower<'a> {
     bar: ProgressBar,
     terminal: Lines<BufReader<Stdin>>,
     shown_prompt: Option<i64>,
+    shown_hold: Option<String>,
     heard_at: Instant,
 }
 
@@ -54,6 +55,7 @@ pub async fn follow(client: &Client, id: i64, operator: Operator) -> Result {
         bar,
         terminal,
         shown_prompt: None,
+        shown_hold: None,
         heard_at: Instant::now(),
     };
     loop {
@@ -79,9 +81,21 @@ impl Follower<'_> {
             self.bar.set_length(campaign.runs_total as u64);
             self.bar.set_position(campaign.runs_done as u64);
             self.bar.set_message(word(campaign.state));
-            if campaign.state.has_ended() {
+            let hold = campaign
+                .error
+                .filter(|_| campaign.state == CampaignState::Paused);
+            if campaign.state.has_ended() || (hold.is_some() && self.operator == Operator::OnlyHere)
+            {
                 return Ok(());
             }
+            if let Some(cause) = hold.as_ref().filter(|_| hold != self.shown_hold) {
+                let how = format!(
+                    "Check the bench, then go on with `loopbench resume {}`.",
+                    self.id
+                );
+                self.bar.suspend(|| note(format_args!("{cause}\n{how}")));
+            }
+            self.shown_hold = hold;
             let prompt = self
                 .open_prompt(campaign.state)
                 .await?

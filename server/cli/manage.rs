@@ -11,7 +11,7 @@ use super::files::cannot_write;
 use super::follow::{Operator, follow, user_name};
 use super::output::{say, say_json};
 use super::results::{Outputs, verdict};
-use super::{Failure, Result, table};
+use super::{Failure, Result, clear, table};
 use crate::api::BenchStatus;
 use crate::model::{Campaign, Page, Prompt, word};
 
@@ -96,6 +96,9 @@ pub enum Command {
     Clear {
         /// Every bench if left out
         bench: Option<String>,
+        /// Clear the stop of the bench in this file, with no daemon running
+        #[arg(long = "bench", value_name = "FILE", conflicts_with = "bench")]
+        file: Option<PathBuf>,
         #[command(flatten)]
         server: Server,
     },
@@ -161,7 +164,10 @@ pub async fn main(command: Command) -> Result {
             reason,
             server,
         } => order(&server.client()?, bench, "stop", json!({"reason": reason})).await,
-        Command::Clear { bench, server } => {
+        Command::Clear {
+            file: Some(file), ..
+        } => clear::main(&file).await,
+        Command::Clear { bench, server, .. } => {
             order(&server.client()?, bench, "clear", json!({})).await
         }
         Command::Backup { file, server } => back_up(&server.client()?, &file).await,
@@ -265,6 +271,11 @@ async fn order(
             status.name,
             word(status.state)
         ));
+        status
+            .warnings
+            .iter()
+            .filter(|_| action == "stop")
+            .for_each(say);
         faults.extend(status.faults);
     }
     // One bench that fails must not hide what became of the others.

@@ -2,6 +2,7 @@
 
 mod analyze;
 mod check;
+mod clear;
 mod client;
 mod demo;
 mod design;
@@ -10,6 +11,7 @@ mod files;
 mod follow;
 mod init;
 mod junit;
+mod logging;
 mod manage;
 mod outcome;
 mod output;
@@ -22,11 +24,9 @@ mod sim;
 mod sim_bench;
 mod table;
 
-use std::io::IsTerminal;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use tracing_subscriber::EnvFilter;
 
 use self::failure::{Failure, Result};
 
@@ -74,7 +74,7 @@ enum Command {
 
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    start_logging(&cli);
+    let log = logging::start(matches!(cli.command, Command::Serve(_)), cli.log_json);
     let result = match cli.command {
         Command::Analyze(args) => analyze::main(&args),
         Command::Design(args) => design::main(&args),
@@ -92,6 +92,7 @@ pub fn main() -> ExitCode {
         Command::Sim(args) => block_on(sim::main(args)),
         Command::Manage(command) => block_on(manage::main(command)),
     };
+    log.finish();
     result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
 }
 
@@ -101,24 +102,4 @@ fn block_on(command: impl Future<Output = Result>) -> Result {
     // A thread that waits for the terminal would otherwise keep the process alive.
     runtime.shutdown_background();
     result
-}
-
-fn start_logging(cli: &Cli) {
-    let level = if matches!(cli.command, Command::Serve(_)) {
-        "info"
-    } else {
-        "warn"
-    };
-    let filter = EnvFilter::try_from_env("LOOPBENCH_LOG")
-        .unwrap_or_else(|_| EnvFilter::new(format!("error,loopbench={level}")));
-    let logs = tracing_subscriber::fmt()
-        .with_env_filter(filter)
-        .with_writer(std::io::stderr)
-        .with_target(false)
-        .log_internal_errors(false);
-    if cli.log_json {
-        logs.json().init()
-    } else {
-        logs.with_ansi(std::io::stderr().is_terminal()).init()
-    }
 }

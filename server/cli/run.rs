@@ -100,6 +100,7 @@ pub async fn main(args: Args) -> Result {
         listen: (Ipv4Addr::LOCALHOST, 0).into(),
         access: Access::default(),
         only_new_campaigns: true,
+        ending: ending.clone(),
     };
     let daemon = Daemon::start(options).await.map_err(Failure::bench)?;
     let result = run_here(&daemon, None, &campaign, &ending, &args.outputs).await;
@@ -115,6 +116,19 @@ pub async fn run_here(
     ending: &CancellationToken,
     outputs: &Outputs,
 ) -> Result {
+    // A campaign that is queued before the first safe state has ended might be paused by it.
+    for bench in daemon.benches() {
+        ending
+            .run_until_cancelled(bench.ready())
+            .await
+            .transpose()
+            .map_err(Failure::bench)?;
+        if let Some(reason) = bench.stop_reason() {
+            return Err(Failure::bench(format!(
+                "the bench is under an emergency stop ({reason}). Check it, then clear the stop with `loopbench clear --bench FILE`"
+            )));
+        }
+    }
     // Starting the daemon takes a while, and a signal meanwhile must not be followed by a power-up.
     if ending.is_cancelled() {
         return Err(Failure::bench(
@@ -175,6 +189,10 @@ fn show_plan(preview: &Preview, json: bool) {
     if json {
         say_json(preview)
     } else {
-        say(table::plan(preview))
+        say(table::plan(preview));
+        preview
+            .warnings
+            .iter()
+            .for_each(|warning| say(format_args!("\n{warning}")));
     }
 }

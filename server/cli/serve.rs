@@ -96,6 +96,7 @@ pub async fn main(args: Args) -> Result {
         listen: args.listen,
         access,
         only_new_campaigns: false,
+        ending: ending.clone(),
     };
     let daemon = Daemon::start(options).await.map_err(Failure::bench)?;
     say(format_args!("listening on {}", daemon.url));

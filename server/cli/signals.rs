@@ -24,10 +24,23 @@ macro_rules! cancel_on {
 
 #[cfg(unix)]
 fn listen(token: &CancellationToken) -> std::io::Result<()> {
+    use rustix::process::Signal;
     use tokio::signal::unix::{SignalKind, signal};
     cancel_on!(signal(SignalKind::interrupt())?, token);
     cancel_on!(signal(SignalKind::terminate())?, token);
     cancel_on!(signal(SignalKind::quit())?, token);
+    // Left alone, each of these would kill the process with its bench on.
+    for kind in [
+        Signal::USR1,
+        Signal::USR2,
+        Signal::ALARM,
+        Signal::VTALARM,
+        Signal::XCPU,
+    ] {
+        cancel_on!(signal(SignalKind::from_raw(kind.as_raw()))?, token);
+    }
+    // With a handler, which outlives its stream, a write past the size limit fails as on a full disk.
+    drop(signal(SignalKind::from_raw(Signal::XFSZ.as_raw()))?);
     if !ignores_hang_up() {
         cancel_on!(signal(SignalKind::hangup())?, token);
     }

@@ -19,7 +19,19 @@ pub struct Finding {
 
 impl Rig {
     pub async fn check(&self) -> Vec<Finding> {
-        join_all(self.roles().map(finding)).await
+        let mut findings = join_all(self.roles().map(finding)).await;
+        let state = self.interlock.state();
+        let warnings = [
+            self.bench.warning().map(str::to_owned),
+            state.stop_reason().map(|reason| {
+                format!("The bench is under an emergency stop ({reason}). `loopbench clear --bench FILE` clears it.")
+            }),
+        ];
+        // The last device is the one that stops the converter, if any does.
+        if let Some(last) = findings.last_mut() {
+            last.warnings.extend(warnings.into_iter().flatten());
+        }
+        findings
     }
 }
 

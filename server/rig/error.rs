@@ -2,6 +2,8 @@
 
 use loopbench_drivers::DriverError;
 
+use super::Refusal;
+
 #[derive(Debug, thiserror::Error)]
 pub enum BenchError {
     #[error(transparent)]
@@ -12,6 +14,8 @@ pub enum BenchError {
     /// A protection acted, or a limit was passed. Never tried again.
     #[error("{0}")]
     Tripped(String),
+    #[error(transparent)]
+    Refused(#[from] Refusal),
     /// The bench cannot do this as it is wired or set.
     #[error("{0}")]
     Unfit(String),
@@ -22,7 +26,7 @@ impl BenchError {
         match self {
             Self::Driver(error) => error.is_transient(),
             Self::Disturbed(_) => true,
-            Self::Tripped(_) | Self::Unfit(_) => false,
+            Self::Tripped(_) | Self::Refused(_) | Self::Unfit(_) => false,
         }
     }
 }

@@ -6,15 +6,18 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, MutexGuard, PoisonError};
 
 use async_trait::async_trait;
-use loopbench_drivers::{Board, DriverError, Identity, Load, Scope, Supply};
+use loopbench_drivers::{DriverError, Identity};
 use tokio::sync::{Mutex, OwnedMappedMutexGuard, OwnedMutexGuard};
 
-use super::BenchError;
+use super::interlock::Claim;
+use super::role::Wiring;
+use super::{BenchError, Permit};
 
 /// What is known of a device, connected or not. It prints as the drivers' errors name it.
 pub struct Port {
     pub name: &'static str,
     pub address: String,
+    pub(super) claim: Arc<Claim>,
     identity: Remembered<Option<Identity>>,
     meant_on: AtomicBool,
 }
@@ -53,6 +56,8 @@ impl<T> Remembered<T> {
 
 #[async_trait]
 pub trait Driver: Send + 'static {
+    const IS_SWITCHED: bool;
+
     fn identity(&self) -> &Identity;
     async fn close(&mut self);
 }
@@ -62,28 +67,38 @@ pub trait SwitchDriver: Driver {
     async fn switch(&mut self, on: bool) -> Result<(), DriverError>;
 }
 
-macro_rules! drivers {
-    ($($any:ident),*; $($switched:ident),*) => {
-        $(#[async_trait]
-        impl Driver for dyn $any {
-            fn identity(&self) -> &Identity {
-                $any::identity(self)
+/// Lets a [`Link`] hold one of the drivers' traits.
+macro_rules! link_to {
+    ($driver:path, switched) => {
+        $crate::rig::link::link_to!($driver, true);
+
+        #[async_trait::async_trait]
+        impl $crate::rig::link::SwitchDriver for dyn $driver {
+            async fn switch(&mut self, on: bool) -> Result<(), loopbench_drivers::DriverError> {
+                self.set_on(on).await
+            }
+        }
+    };
+    ($driver:path, observed) => {
+        $crate::rig::link::link_to!($driver, false);
+    };
+    ($driver:path, $is_switched:literal) => {
+        #[async_trait::async_trait]
+        impl $crate::rig::link::Driver for dyn $driver {
+            const IS_SWITCHED: bool = $is_switched;
+
+            fn identity(&self) -> &loopbench_drivers::Identity {
+                <Self as $driver>::identity(self)
             }
 
             async fn close(&mut self) {
-                $any::close(self).await;
+                <Self as $driver>::close(self).await;
             }
-        })*
-        $(#[async_trait]
-        impl SwitchDriver for dyn $switched {
-            async fn switch(&mut self, on: bool) -> Result<(), DriverError> {
-                self.set_on(on).await
-            }
-        })*
+        }
     };
 }
 
-drivers!(Scope, Load, Supply, Board; Load, Supply, Board);
+pub(super) use link_to;
 
 /// One lock a device lets the watch over the bench go on during a long transfer from the scope.
 pub struct Link<D: ?Sized> {
@@ -92,10 +107,13 @@ pub struct Link<D: ?Sized> {
 }
 
 impl<D: Driver + ?Sized> Link<D> {
-    pub fn new(name: &'static str, address: impl ToString) -> Self {
+    pub fn new(name: &'static str, address: impl ToString, wiring: &Wiring) -> Self {
+        let address = address.to_string();
+        let what = format!("the {name} ({address})");
         let port = Port {
             name,
-            address: address.to_string(),
+            claim: Claim::new(wiring.interlock.clone(), what, address.clone()),
+            address,
             identity: Remembered::default(),
             meant_on: AtomicBool::new(false),
         };
@@ -113,9 +131,15 @@ impl<D: Driver + ?Sized> Link<D> {
         let driver = match slot.take() {
             Some(driver) => driver,
             None => {
+                self.port.claim.take_resolved_address().await?;
                 // Boxed: this future is large, and would otherwise be part of every caller's.
                 let driver = Box::pin(connect()).await?;
-                *self.port.identity.lock() = Some(driver.identity().clone());
+                let identity = driver.identity().clone();
+                self.port
+                    .claim
+                    .take_device(&identity, D::IS_SWITCHED)
+                    .await?;
+                *self.port.identity.lock() = Some(identity);
                 driver
             }
         };
@@ -146,7 +170,9 @@ pub struct Held<D: ?Sized> {
 }
 
 impl<D: SwitchDriver + ?Sized> Held<D> {
-    pub async fn set_on(&mut self) -> Result<(), BenchError> {
+    /// Hides the driver's own `set_on`, so that switching on without a permit does not compile.
+    pub async fn set_on(&mut self, permit: &Permit) -> Result<(), BenchError> {
+        permit.check()?;
         self.driver.switch(true).await?;
         self.port.meant_on.store(true, Ordering::Relaxed);
         Ok(())

@@ -2,6 +2,7 @@
 
 mod check;
 mod error;
+mod interlock;
 mod link;
 mod meter;
 mod operate;
@@ -11,6 +12,7 @@ mod power;
 mod role;
 pub mod roles;
 mod safe_state;
+mod switch_off;
 mod watch;
 
 use std::any::Any;
@@ -22,39 +24,45 @@ use loopbench_drivers::{Identity, Transcript};
 
 pub use self::check::Finding;
 pub use self::error::BenchError;
+pub use self::interlock::{Interlock, Permit, Refusal};
 pub use self::point::{Excursion, OperatingPoint};
 pub use self::poller::Poller;
 use self::role::{Place, Role, Switch, Wiring};
-use crate::base::lock::{Lock, LockError};
+pub use self::safe_state::{Occasion, SafeState};
+use crate::base::lock::LockError;
 use crate::bench::Bench;
 
 pub struct Rig {
     pub bench: Arc<Bench>,
     pub transcript: Transcript,
+    pub interlock: Arc<Interlock>,
     roles: Vec<Box<dyn Role>>,
     /// That of the present operating point, once it has been measured.
     power: link::Remembered<Option<crate::model::Power>>,
-    _locks: Vec<Lock>,
 }
 
 impl Rig {
     /// Claims the bench's addresses. A second daemon's start-up would switch the load off under a running converter.
     pub fn claim(bench: Arc<Bench>) -> Result<Self, LockError> {
         let wiring = Wiring {
+            interlock: Interlock::new(bench.after_trip),
             bench,
             transcript: Transcript::default(),
         };
         let roles: Vec<_> = roles::ALL.iter().filter_map(|fit| fit(&wiring)).collect();
-        let locks = roles
-            .iter()
-            .map(|role| Lock::address(role.port().name, &role.port().address))
-            .collect::<Result<_, _>>()?;
+        let has_switches = roles.iter().any(|role| role.switch().is_some());
+        for claim in roles.iter().map(|role| &role.port().claim) {
+            claim.take_address()?;
+            if !has_switches {
+                claim.keep_the_latches_by_address()?;
+            }
+        }
         Ok(Self {
             bench: wiring.bench,
             transcript: wiring.transcript,
             roles,
             power: link::Remembered::default(),
-            _locks: locks,
+            interlock: wiring.interlock,
         })
     }
 
@@ -92,6 +100,15 @@ impl Rig {
     pub fn identities(&self) -> BTreeMap<String, Identity> {
         self.roles()
             .filter_map(|role| Some((role.port().name.to_owned(), role.port().identity()?)))
+            .collect()
+    }
+
+    /// Reaches each device that carries the bench's latches, and changes nothing. Gives a message for each that fails.
+    pub async fn fetch_latches(&self) -> Vec<String> {
+        let answers = join_all(self.switches().map(Switch::status)).await;
+        answers
+            .into_iter()
+            .filter_map(|answer| Some(answer.err()?.to_string()))
             .collect()
     }
 

@@ -7,7 +7,7 @@ use tokio::time::sleep;
 
 use super::role::{Place, Switch};
 use super::watch::{require_on, tripped};
-use super::{BenchError, OperatingPoint, Rig};
+use super::{BenchError, OperatingPoint, Permit, Rig};
 use crate::bench::Owner;
 use crate::model::Settings;
 
@@ -20,7 +20,12 @@ impl Rig {
         }
     }
 
-    pub async fn power_up(&self, point: &OperatingPoint<'_>) -> Result<(), BenchError> {
+    pub async fn power_up(
+        &self,
+        point: &OperatingPoint<'_>,
+        permit: &Permit,
+    ) -> Result<(), BenchError> {
+        permit.check()?;
         for role in self.roles() {
             role.prepare().await?;
         }
@@ -31,12 +36,12 @@ impl Rig {
             .flat_map(|place| self.switches_at(place))
             .collect();
         for starter in self.switches_at(start) {
-            starter.set_up(point).await?;
+            set_up(starter, point, permit).await?;
         }
         for &other in &others {
-            other.set_up(point).await?;
+            set_up(other, point, permit).await?;
             if !other.port().is_meant_on() {
-                self.switch_on(other).await?;
+                self.switch_on(other, permit).await?;
             }
         }
         try_join_all(self.switches().map(Switch::get_ready)).await?;
@@ -45,19 +50,20 @@ impl Rig {
             require_on(other).await?;
         }
         for starter in self.switches_at(start) {
-            starter.switch_on(self).await?;
+            self.switch_on(starter, permit).await?;
         }
         Ok(())
     }
 
-    async fn switch_on(&self, switch: &dyn Switch) -> Result<(), BenchError> {
-        let Err(error) = switch.switch_on(self).await else {
-            return Ok(());
+    async fn switch_on(&self, switch: &dyn Switch, permit: &Permit) -> Result<(), BenchError> {
+        let error = match switch.switch_on(self, permit).await {
+            Err(BenchError::Driver(error)) => error,
+            other => return other,
         };
         // One that trips at once fails its read-back; the trip is the better message.
         Err(match switch.status().await.map(|status| status.trip) {
             Ok(Some(trip)) => tripped(switch.port(), &format!("tripped: {trip}")),
-            _ => error,
+            _ => error.into(),
         })
     }
 
@@ -107,4 +113,21 @@ impl Rig {
         }
         actual
     }
+}
+
+/// Setting a device up, or switching it on, clears its trip. One that is on is read back before the start.
+async fn set_up(
+    switch: &dyn Switch,
+    point: &OperatingPoint<'_>,
+    permit: &Permit,
+) -> Result<(), BenchError> {
+    let port = switch.port();
+    if !port.is_meant_on()
+        && let Some(trip) = switch.status().await?.trip
+        && !permit.may_clear_trip(port.name)
+    {
+        return Err(tripped(port, &format!("tripped: {trip}")));
+    }
+    switch.set_up(point).await?;
+    Ok(permit.forget_trip(port.name).await?)
 }

@@ -9,13 +9,14 @@ use loopbench_drivers::{PowerStatus, Reading, Transcript, Value};
 
 use super::link::Port;
 use super::meter::Meter;
-use super::{BenchError, OperatingPoint, Rig};
+use super::{BenchError, Interlock, OperatingPoint, Permit, Rig};
 use crate::bench::{Bench, Declared};
 
 /// What every role is made from.
 pub struct Wiring {
     pub bench: Arc<Bench>,
     pub transcript: Transcript,
+    pub interlock: Arc<Interlock>,
 }
 
 /// Makes a role, if the bench has that device.
@@ -50,6 +51,16 @@ pub enum Place {
     Output,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Loading {
+    Off,
+    /// It is on, and draws no current.
+    Idle,
+    Sinking,
+    /// It alone holds the output's voltage down.
+    HoldingVoltage,
+}
+
 #[async_trait]
 pub trait Switch: Role {
     fn place(&self) -> Place;
@@ -57,16 +68,24 @@ pub trait Switch: Role {
     /// Time for one reply to be lost, and for a fresh connection after it.
     fn deadline(&self) -> Duration;
 
+    /// Changes nothing.
+    async fn connect(&self) -> Result<(), BenchError>;
+
     /// A trip is what needs a person, so a stop by the watchdog is none.
     async fn status(&self) -> Result<PowerStatus, BenchError>;
 
     /// Reads the switch back.
     async fn switch_off(&self) -> Result<(), BenchError>;
 
+    /// What switching it off would do to a converter that may still be running. Asked only at the output.
+    async fn loading(&self) -> Result<Loading, BenchError> {
+        Ok(Loading::Off)
+    }
+
     /// Sends its protection, and the settings that have changed.
     async fn set_up(&self, point: &OperatingPoint<'_>) -> Result<(), BenchError>;
 
-    async fn switch_on(&self, rig: &Rig) -> Result<(), BenchError>;
+    async fn switch_on(&self, rig: &Rig, permit: &Permit) -> Result<(), BenchError>;
 
     /// Just before the converter starts: waits until it really does what it was set to.
     async fn get_ready(&self) -> Result<(), BenchError> {

@@ -5,88 +5,246 @@
 use std::time::Duration;
 
 use futures_util::future::join_all;
-use tokio::time::{sleep, timeout};
+use tokio::time::{Instant, sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
-use super::Rig;
-use super::role::{Place, Switch};
+use super::role::{Loading, Place};
+use super::switch_off::{QUESTION_TIME, SwitchOff};
+use super::{BenchError, Rig};
 
 /// How long the supply waits for the board. Cutting the input stops a converter too.
 const BOARD_HEAD_START: Duration = Duration::from_secs(1);
 const EMERGENCY_HEAD_START: Duration = Duration::from_millis(50);
-const TRIES: u32 = 3;
-const PAUSE_BETWEEN_TRIES: Duration = Duration::from_millis(100);
+const LOAD_POLL_PERIOD: Duration = Duration::from_millis(200);
+/// A load's meter averages, and may still show the time before the converter started or stopped.
+const METER_LAG: Duration = Duration::from_secs(1);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Occasion {
+    /// Nothing is known of the devices yet.
+    Start,
+    Ordinary,
+    /// The last safe state left a device unconfirmed.
+    Repeat,
+    /// No question is asked before a device is off.
+    Emergency,
+}
+
+#[derive(Debug, Default)]
+pub struct SafeState {
+    /// A message for each device that could not be confirmed off.
+    pub unconfirmed: Vec<String>,
+    /// A message for each trip that had not been reported.
+    pub trips: Vec<String>,
+    /// A message for each device that went off before it had said whether it had tripped.
+    pub unexplained: Vec<String>,
+    /// The devices that were on when they were asked.
+    pub found_on: Vec<&'static str>,
+    /// That a load was left on by design.
+    pub left_on: Option<String>,
+    /// Neither a switch, nor a watchdog, nor the load's meter says that the converter has stopped.
+    may_be_running: bool,
+}
 
 impl Rig {
-    /// Returns a message for each device that could not be confirmed off.
-    pub async fn make_safe(&self) -> Vec<String> {
-        self.switch_all_off(BOARD_HEAD_START).await
+    /// The interlock learns the result.
+    pub async fn make_safe(&self, occasion: Occasion) -> SafeState {
+        let found = Sequence::new(self, occasion, false).run().await;
+        self.interlock
+            .note_unconfirmed(&found.unconfirmed, occasion == Occasion::Repeat);
+        found
     }
 
-    /// The same, but the supply does not keep its turn for a board that is slow to answer.
-    pub async fn make_safe_at_once(&self) -> Vec<String> {
-        self.switch_all_off(EMERGENCY_HEAD_START).await
-    }
-
-    async fn switch_all_off(&self, board_head_start: Duration) -> Vec<String> {
-        self.switches().for_each(Switch::forget);
-        let (answered, unpowered) = (CancellationToken::new(), CancellationToken::new());
-        let off = async |place| {
-            let results = join_all(self.switches_at(place).map(confirm_off)).await;
-            if !results.is_empty() && results.iter().all(Result::is_ok) {
-                unpowered.cancel();
-            }
-            results
-        };
-        let board = async {
-            let _answered = answered.clone().drop_guard();
-            off(Place::Converter).await
-        };
-        let supply = async {
-            let _ = timeout(board_head_start, answered.cancelled()).await;
-            off(Place::Input).await
-        };
-        let load = async {
-            if self
-                .switches()
-                .any(|switch| switch.place() != Place::Output)
-            {
-                // A board that hears nothing stops itself within its watchdog's time.
-                let board = self.bench.board.as_ref();
-                let wait = board.map_or(Duration::from_secs(2), |board| board.watchdog);
-                let _ = timeout(wait + PAUSE_BETWEEN_TRIES, unpowered.cancelled()).await;
-            }
-            off(Place::Output).await
-        };
-        let (board, supply, load) = tokio::join!(board, supply, load);
-        [board, supply, load]
-            .into_iter()
-            .flatten()
-            .filter_map(Result::err)
-            .collect()
+    /// Switches off after a fault that may pass. True if every device is off and none has tripped; false if one has
+    /// yet to answer. After an error the run must not be tried again.
+    pub async fn make_safe_for_a_retry(&self) -> Result<bool, BenchError> {
+        let found = Sequence::new(self, Occasion::Ordinary, true).run().await;
+        let causes = [found.trips, found.unexplained].concat();
+        if !causes.is_empty() {
+            Err(BenchError::Tripped(causes.join("\n")))
+        } else if found.may_be_running {
+            self.interlock.note_unconfirmed(&found.unconfirmed, false);
+            Err(BenchError::Unfit(
+                "nothing could stop the converter".to_owned(),
+            ))
+        } else {
+            Ok(found.unconfirmed.is_empty())
+        }
     }
 }
 
-async fn confirm_off(switch: &dyn Switch) -> Result<(), String> {
-    let (port, deadline) = (switch.port(), switch.deadline());
-    let mut cause = format!("{port}: no answer within {deadline:.0?}");
-    let tries = async {
-        for attempt in 0..TRIES {
-            if attempt > 0 {
-                sleep(PAUSE_BETWEEN_TRIES).await;
-            }
-            match switch.switch_off().await {
-                Ok(()) => return true,
-                Err(error) => cause = error.to_string(),
+struct Sequence<'a> {
+    rig: &'a Rig,
+    occasion: Occasion,
+    is_for_a_retry: bool,
+    began: Instant,
+    /// The board has answered, or been given up.
+    board_is_done: CancellationToken,
+    /// The board or the supply is confirmed off.
+    stopped: CancellationToken,
+    /// Both have answered, or been given up.
+    both_are_done: CancellationToken,
+}
+
+impl<'a> Sequence<'a> {
+    fn new(rig: &'a Rig, occasion: Occasion, is_for_a_retry: bool) -> Self {
+        Self {
+            rig,
+            occasion,
+            is_for_a_retry,
+            began: Instant::now(),
+            board_is_done: CancellationToken::new(),
+            stopped: CancellationToken::new(),
+            both_are_done: CancellationToken::new(),
+        }
+    }
+
+    async fn run(&self) -> SafeState {
+        let mut devices: Vec<SwitchOff> = self.rig.switches().map(SwitchOff::new).collect();
+        let (mut boards, mut supplies, mut loads) = (Vec::new(), Vec::new(), Vec::new());
+        for device in &mut devices {
+            match device.switch().place() {
+                Place::Converter => boards.push(device),
+                Place::Input => supplies.push(device),
+                Place::Output => loads.push(device),
             }
         }
+        let sources = async {
+            let boards = async {
+                self.stop(boards).await;
+                self.board_is_done.cancel();
+            };
+            tokio::join!(boards, self.stop(supplies));
+            self.both_are_done.cancel();
+        };
+        let loads = join_all(loads.into_iter().map(|load| self.unload(load)));
+        let ((), kept) = tokio::join!(sources, loads);
+        join_all(devices.iter_mut().map(SwitchOff::ask_afterwards)).await;
+
+        let mut found = self.report(&devices);
+        let is_kept = kept.contains(&true);
+        if self.rig.bench.is_powered_by_hand() {
+            found.left_on = is_kept.then(|| {
+                "The load was left on: in CV it holds down the output of a converter that Loopbench cannot stop. Switch the converter off by hand first.".to_owned()
+            });
+        } else {
+            found.may_be_running =
+                !self.stopped.is_cancelled() && (is_kept || self.watchdog().is_none());
+        }
+        found
+    }
+
+    /// Switches off the boards, or the supplies. Either stops the converter.
+    async fn stop(&self, devices: Vec<&mut SwitchOff<'a>>) {
+        let confirmed = join_all(devices.into_iter().map(|device| self.switch_off(device))).await;
+        if !confirmed.is_empty() && !confirmed.contains(&false) {
+            self.stopped.cancel();
+        }
+    }
+
+    /// True once it is confirmed off.
+    async fn switch_off(&self, device: &mut SwitchOff<'a>) -> bool {
+        let head_start = match (device.switch().place(), self.occasion) {
+            (Place::Input, Occasion::Emergency) => EMERGENCY_HEAD_START,
+            (Place::Input, _) => BOARD_HEAD_START,
+            _ => Duration::ZERO,
+        };
+        let its_turn = async {
+            if !head_start.is_zero() {
+                let _ = timeout(head_start, self.board_is_done.cancelled()).await;
+            }
+        };
+        tokio::join!(self.ask(device), its_turn);
+        if device.is_unexplained() && self.can_wait() {
+            // It harms nothing meanwhile, and keeps the evidence for the next round.
+            device.failure = Some(format!(
+                "{}: it has not said whether it has tripped",
+                device.port()
+            ));
+        }
+        device.confirm_off().await;
+        device.failure.is_none()
+    }
+
+    async fn ask(&self, device: &mut SwitchOff<'a>) {
+        let give_up = async {
+            sleep(QUESTION_TIME).await;
+            if self.can_wait() {
+                std::future::pending().await
+            }
+        };
+        match self.occasion {
+            Occasion::Start => device.reach_and_ask().await,
+            Occasion::Ordinary | Occasion::Repeat if device.is_unexplained() => tokio::select! {
+                () = device.ask() => {}
+                () = give_up => {}
+            },
+            _ => {}
+        }
+    }
+
+    fn can_wait(&self) -> bool {
+        self.is_for_a_retry && self.stopped.is_cancelled()
+    }
+
+    fn watchdog(&self) -> Option<Duration> {
+        let board = self.rig.bench.board.as_ref()?;
+        board.profile.has_watchdog().then_some(board.watchdog)
+    }
+
+    /// True if the load was left on for the converter's sake.
+    async fn unload(&self, load: &mut SwitchOff<'a>) -> bool {
+        let loading = || timeout(load.switch().deadline(), load.switch().loading());
+        if self.rig.bench.is_powered_by_hand() {
+            // A converter that holds its own output can do without its load, which is all there is to switch off.
+            if let Ok(Ok(Loading::HoldingVoltage)) = loading().await {
+                return true;
+            }
+        } else {
+            // Only its meter shows that a silent board's watchdog, or a person, has stopped the converter.
+            let limit = self.watchdog().unwrap_or_default() + METER_LAG;
+            while timeout(LOAD_POLL_PERIOD, self.stopped.cancelled())
+                .await
+                .is_err()
+            {
+                let waited = self.began.elapsed();
+                let is_last = self.both_are_done.is_cancelled() && waited > limit;
+                match loading().await {
+                    Ok(Ok(Loading::Off)) => break,
+                    Ok(Ok(Loading::Idle)) if waited > METER_LAG => break,
+                    _ if is_last && !self.stopped.is_cancelled() => {
+                        load.failure = Some(format!(
+                            "the {} is NOT CONFIRMED OFF: it was left on, because nothing has stopped the converter, which must not run unloaded. Switch the converter's input off by hand first",
+                            load.port().name
+                        ));
+                        return true;
+                    }
+                    _ => {}
+                }
+            }
+        }
+        self.switch_off(load).await;
         false
-    };
-    match timeout(deadline, tries).await {
-        Ok(true) => Ok(()),
-        _ => Err(format!(
-            "the {} is NOT CONFIRMED OFF; switch it off by hand. {cause}",
-            port.name
-        )),
+    }
+
+    fn report(&self, devices: &[SwitchOff]) -> SafeState {
+        let mut found = SafeState::default();
+        for device in devices {
+            let port = device.port();
+            if let Some(trip) = device.trip()
+                && self.rig.interlock.note_trip(port.name, trip.as_deref())
+            {
+                found.trips.extend(trip);
+            } else if device.is_unexplained() && !port.is_meant_on() {
+                found.unexplained.push(format!(
+                    "{port}: it had to be switched off before it could say whether it had tripped. Check the bench before you resume"
+                ));
+            }
+            found.unconfirmed.extend(device.failure.clone());
+            found
+                .found_on
+                .extend(device.was_found_on().then_some(port.name));
+        }
+        found
     }
 }

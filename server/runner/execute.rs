@@ -5,14 +5,15 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep};
 use tracing::{Instrument, info_span, warn};
 
+use super::Services;
+use super::campaign::Ending;
 use super::recorder::{Measured, Recorder};
-use super::{Ending, Services};
 use crate::base::blocking::blocking;
 use crate::base::input;
 use crate::campaign::{Next, Plan, Search, Task};
 use crate::experiments::Memory;
 use crate::model::{Conditions, Parts, RunState, Trace, TranscriptLine};
-use crate::rig::{BenchError, OperatingPoint, Rig};
+use crate::rig::{BenchError, OperatingPoint, Permit, Rig};
 
 const FIRST_BACK_OFF: Duration = Duration::from_millis(200);
 const LONGEST_BACK_OFF: Duration = Duration::from_secs(30);
@@ -20,6 +21,7 @@ const LONGEST_BACK_OFF: Duration = Duration::from_secs(30);
 struct Execution<'a> {
     rig: &'a Rig,
     services: &'a Services,
+    permit: &'a Permit,
     plan: &'a Plan,
     recorder: &'a mut Recorder,
     /// The parts that the operator has confirmed for this campaign.
@@ -28,8 +30,14 @@ struct Execution<'a> {
 }
 
 /// Leaves the bench as it is: the caller makes it safe.
-pub async fn execute(rig: &Rig, services: &Services, id: i64, recorder: &mut Recorder) -> Ending {
-    Box::pin(run_all(rig, services, id, recorder))
+pub async fn execute(
+    rig: &Rig,
+    services: &Services,
+    permit: &Permit,
+    id: i64,
+    recorder: &mut Recorder,
+) -> Ending {
+    Box::pin(run_all(rig, services, permit, id, recorder))
         .await
         .err()
         .unwrap_or(Ending::Done)
@@ -38,6 +46,7 @@ pub async fn execute(rig: &Rig, services: &Services, id: i64, recorder: &mut Rec
 async fn run_all(
     rig: &Rig,
     services: &Services,
+    permit: &Permit,
     id: i64,
     recorder: &mut Recorder,
 ) -> Result<(), Ending> {
@@ -54,6 +63,7 @@ async fn run_all(
     let mut execution = Execution {
         rig,
         services,
+        permit,
         plan: &plan,
         recorder,
         fitted,
@@ -162,10 +172,14 @@ impl Execution<'_> {
                 });
                 Ok(())
             }
+            Err(BenchError::Refused(refusal)) => Err(Ending::Refused(refusal)),
             Err(error) => {
                 conditions.error = Some(error.to_string());
                 span.in_scope(|| self.recorder.record(conditions, transcript, None));
-                Err(failed(error))
+                Err(match error {
+                    BenchError::Tripped(cause) => Ending::Tripped(cause),
+                    error => failed(error),
+                })
             }
         }
     }
@@ -176,34 +190,35 @@ impl Execution<'_> {
         task: &Task,
         conditions: &mut Conditions,
     ) -> Result<Vec<Trace>, BenchError> {
-        let mut back_off = FIRST_BACK_OFF;
-        loop {
-            let error = match self.attempt(task, conditions).await {
-                Err(error)
-                    if error.is_transient() && conditions.attempts <= self.rig.bench.retries =>
-                {
-                    error
-                }
-                result => return result,
-            };
+        let (rig, mut back_off) = (self.rig, FIRST_BACK_OFF);
+        let mut result = self.attempt(task, conditions).await;
+        while let Err(error) = &result
+            && error.is_transient()
+            && conditions.attempts <= rig.bench.retries
+        {
             warn!("{error}. Trying again in {back_off:?}");
-            self.services
-                .metrics
-                .retries
-                .get_or_create(&vec![("bench", self.rig.bench.name.clone())])
-                .inc();
-            self.rig
-                .make_safe()
-                .await
-                .iter()
-                .for_each(|message| warn!("{message}"));
-            if let BenchError::Driver(error) = &error {
-                self.rig.close(&error.device.to_string()).await;
+            let labels = vec![("bench", rig.bench.name.clone())];
+            self.services.metrics.retries.get_or_create(&labels).inc();
+            let with_the_fault = |cause| match cause {
+                BenchError::Tripped(cause) => {
+                    BenchError::Tripped(format!("{cause}\nFound after this fault: {error}"))
+                }
+                cause => BenchError::Unfit(format!("{error}\nIt was not tried again: {cause}")),
+            };
+            // A trip that this finds ends the permit too. Nothing is awaited after it, so that this error is the one told.
+            let is_off = rig.make_safe_for_a_retry().await.map_err(with_the_fault)?;
+            if let BenchError::Driver(error) = error {
+                rig.close(&error.device.to_string()).await;
             }
             sleep(back_off).await;
             back_off = (back_off * 4).min(LONGEST_BACK_OFF);
             conditions.attempts += 1;
+            // A device that has not answered by now uses up this attempt, with nothing switched on.
+            if is_off || rig.make_safe_for_a_retry().await.map_err(with_the_fault)? {
+                result = self.attempt(task, conditions).await;
+            }
         }
+        result
     }
 
     async fn attempt(
@@ -220,7 +235,8 @@ impl Execution<'_> {
             excursion: task.experiment.experiment.excursion(),
         };
         let settings = task.approach.as_ref().unwrap_or(&task.settings);
-        rig.power_up(&OperatingPoint { settings, ..point }).await?;
+        rig.power_up(&OperatingPoint { settings, ..point }, self.permit)
+            .await?;
         if task.approach.is_some() {
             rig.watched(rig.settle(plan.settle)).await?;
             rig.change(&point).await?;

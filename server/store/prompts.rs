@@ -165,7 +165,7 @@ pub async fn withdraw(transaction: &mut Transaction, campaign_id: i64) -> Result
     Ok(())
 }
 
-async fn set_fitted(
+pub async fn set_fitted(
     transaction: &mut Transaction,
     bench: &str,
     prompt_id: Option<i64>,

@@ -1,6 +1,8 @@
 //! Each bench's queue, and the changes of a campaign's state.
 
-use sqlx::{query, query_scalar};
+use sqlx::query::QueryScalar;
+use sqlx::sqlite::SqliteArguments;
+use sqlx::{Sqlite, query, query_scalar};
 
 use super::state::set_state;
 use super::{Result, Store, StoreError, from_word, now, prompts};
@@ -74,4 +76,48 @@ impl Store {
         set_state(&mut transaction, id, to, error).await?;
         self.commit(transaction).await.map(|()| true)
     }
+
+    /// Whether any of the bench's campaigns after the id `after` would start by itself, now or later.
+    pub async fn has_work(&self, bench: &str, after: i64) -> Result<bool> {
+        let unattended = unattended(bench, after)
+            .fetch_optional(&self.readers)
+            .await?;
+        Ok(unattended.is_some())
+    }
+
+    /// Pauses all those but `except`, and gives their ids.
+    pub async fn pause_queue(
+        &self,
+        bench: &str,
+        after: i64,
+        except: Option<i64>,
+        cause: &str,
+    ) -> Result<Vec<i64>> {
+        let mut transaction = self.begin().await?;
+        let mut ids = unattended(bench, after)
+            .fetch_all(&mut *transaction)
+            .await?;
+        ids.retain(|id| Some(*id) != except);
+        for &id in &ids {
+            set_state(
+                &mut transaction,
+                id,
+                CampaignState::Paused,
+                Some(cause.to_owned()),
+            )
+            .await?;
+        }
+        if !ids.is_empty() {
+            prompts::set_fitted(&mut transaction, bench, None).await?;
+        }
+        self.commit(transaction).await.map(|()| ids)
+    }
+}
+
+fn unattended(bench: &str, after: i64) -> QueryScalar<'_, Sqlite, i64, SqliteArguments> {
+    query_scalar!(
+        "SELECT id FROM campaigns WHERE state IN ('queued', 'running') AND bench = ? AND id > ?",
+        bench,
+        after
+    )
 }

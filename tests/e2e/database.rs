@@ -112,16 +112,14 @@ fn a_newer_or_foreign_database_is_refused_untouched() {
         "notes.txt",
         "These are notes, and not a database.\n".repeat(40),
     );
-    sim.assert_untouched_by(|| {
-        for (file, cause) in [
-            ("loopbench.db", "newer Loopbench"),
-            ("theirs.db", "another program"),
-            ("notes.txt", "not a database"),
-        ] {
-            let before = std::fs::read(sim.path(file)).unwrap();
-            let refused = Process::start(sim.serve_command().args(["--db", file])).output();
-            assert_says(refused.exits(3).stderr, &[file, cause]);
-            assert!(std::fs::read(sim.path(file)).unwrap() == before, "{file}");
-        }
-    });
+    for (file, cause) in [
+        ("loopbench.db", "newer Loopbench"),
+        ("theirs.db", "another program"),
+        ("notes.txt", "not a database"),
+    ] {
+        let before = std::fs::read(sim.path(file)).unwrap();
+        let refused = Process::start(sim.serve_command().args(["--db", file])).output();
+        assert_says(refused.exits(3).stderr, &[file, cause]);
+        assert!(std::fs::read(sim.path(file)).unwrap() == before, "{file}");
+    }
 }

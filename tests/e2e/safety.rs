@@ -192,7 +192,7 @@ fn a_dead_load_is_reported_and_does_not_hold_up_the_rest() {
         daemon.page("/metrics").send().text(),
         &["unconfirmed{bench=\"sim\"} 1"],
     );
-    assert_says(daemon.process.stderr(), &["NOT CONFIRMED OFF"]);
+    daemon.process.wait_for_log("NOT CONFIRMED OFF");
 
     sim.heal();
     daemon.wait_for_bench("stopped");

@@ -29,7 +29,7 @@ impl Folder {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
 
-    /// The folder also takes the lock files, because pty numbers are reused from test to test.
+    /// The folder is also its TMPDIR.
     pub fn program(&self, program: &str) -> Command {
         let mut command = Command::new(program);
         for (name, _) in std::env::vars_os() {

@@ -47,6 +47,10 @@ impl Process {
         })
     }
 
+    pub fn wait_for_log(&self, words: &str) {
+        wait_for(words, || self.stderr().contains(words).then_some(()));
+    }
+
     /// `name` is as `kill -s` takes it, such as `TERM`.
     pub fn signal(&self, name: &str) {
         let kill = format!("kill -s {name} {}", self.child.id());

@@ -10,11 +10,11 @@ use loopbench_drivers::{self as drivers, BoardState, PowerStatus, Transcript, Va
 
 use crate::bench::{Bench, BoardLink, Declared, Owner};
 use crate::model::Settings;
-use crate::rig::link::{Held, Link, Port, Remembered};
+use crate::rig::link::{Held, Link, Port, Remembered, link_to};
 use crate::rig::point::Applied;
 use crate::rig::role::{Place, Role, Switch, Wiring};
 use crate::rig::watch::{require_on, tripped};
-use crate::rig::{BenchError, OperatingPoint, Poller, Rig};
+use crate::rig::{BenchError, OperatingPoint, Permit, Poller, Rig};
 
 const OFF_DEADLINE: Duration = Duration::from_secs(6);
 const SOFT_START_DEADLINE: Duration = Duration::from_secs(10);
@@ -28,10 +28,12 @@ pub struct Board {
     applied: Remembered<Option<Applied<Settings>>>,
 }
 
+link_to!(drivers::Board, switched);
+
 pub fn fit(wiring: &Wiring) -> Option<Box<dyn Role>> {
     let described = wiring.bench.board.clone()?;
     Some(Box::new(Board {
-        link: Link::new("board", &described.port),
+        link: Link::new("board", &described.port, wiring),
         described,
         bench: wiring.bench.clone(),
         transcript: wiring.transcript.clone(),
@@ -121,13 +123,7 @@ impl Role for Board {
         {
             board.get(&setting.name).await?;
         }
-        let lacks_watchdog = !self.described.profile.has_watchdog();
-        let warning =
-            "Its profile has no watchdog, so the converter keeps running if the daemon is killed.";
-        Ok(lacks_watchdog
-            .then(|| warning.to_owned())
-            .into_iter()
-            .collect())
+        Ok(Vec::new())
     }
 
     async fn close(&self) {
@@ -143,6 +139,10 @@ impl Switch for Board {
 
     fn deadline(&self) -> Duration {
         OFF_DEADLINE
+    }
+
+    async fn connect(&self) -> Result<(), BenchError> {
+        self.driver().await.map(drop)
     }
 
     async fn status(&self) -> Result<PowerStatus, BenchError> {
@@ -165,13 +165,6 @@ impl Switch for Board {
         let mut applied = self.applied.lock().take();
         if !self.port().is_meant_on() {
             let status = board.status().await?;
-            if let Some(trip) = status
-                .trip
-                .as_ref()
-                .filter(|trip| applied.is_some() && !is_watchdog(trip))
-            {
-                return Err(self.tripped(trip));
-            }
             if applied.is_none() || status.was_reset || status.trip.is_some() {
                 board.set_off().await?;
                 board.clear().await?;
@@ -185,14 +178,14 @@ impl Switch for Board {
         Ok(())
     }
 
-    async fn switch_on(&self, rig: &Rig) -> Result<(), BenchError> {
+    async fn switch_on(&self, rig: &Rig, permit: &Permit) -> Result<(), BenchError> {
         let started = {
             let mut board = self.driver().await?;
             // A board that rebooted while the load was set up has lost its limits.
             if board.status().await?.was_reset {
                 return Err(self.was_reset());
             }
-            board.set_on().await
+            board.set_on(permit).await
         };
         let mut poller = Poller::new(SOFT_START_DEADLINE);
         // A converter that trips at once fails its read-back; the trip is the better message.

@@ -1,5 +1,6 @@
 //! The electronic load.
 
+mod loading;
 mod regulation;
 
 use std::time::Duration;
@@ -13,17 +14,19 @@ use tokio::time::{Instant, sleep_until};
 
 use crate::bench::{Declared, Limits, Owner, names};
 use crate::model::number;
-use crate::rig::link::{Held, Link, Port, Remembered};
+use crate::rig::link::{Held, Link, Port, Remembered, link_to};
 use crate::rig::meter::{Meter, differs};
 use crate::rig::point::Applied;
-use crate::rig::role::{Metered, Place, Role, Switch, Wiring};
+use crate::rig::role::{Loading, Metered, Place, Role, Switch, Wiring};
 use crate::rig::watch::{require_on, tripped};
-use crate::rig::{BenchError, Excursion, OperatingPoint, Poller, Rig};
+use crate::rig::{BenchError, Excursion, OperatingPoint, Permit, Poller, Rig};
 
 pub struct Load {
     link: Link<dyn drivers::Load>,
     connection: Connection,
     limits: Limits,
+    /// Nothing stops the converter between runs.
+    is_under_power: bool,
     transcript: Transcript,
     applied: Remembered<Option<Applied<LoadSetup>>>,
     meter: Meter,
@@ -33,11 +36,14 @@ pub struct Load {
     remarks: Remembered<Vec<String>>,
 }
 
+link_to!(drivers::Load, switched);
+
 pub fn fit(wiring: &Wiring) -> Option<Box<dyn Role>> {
     let connection = wiring.bench.load.clone()?;
     Some(Box::new(Load {
-        link: Link::new("load", &connection.resource),
+        link: Link::new("load", &connection.resource, wiring),
         connection,
+        is_under_power: wiring.bench.is_powered_by_hand(),
         limits: wiring.bench.limits.clone(),
         transcript: wiring.transcript.clone(),
         applied: Remembered::default(),
@@ -92,6 +98,26 @@ impl Load {
             rig.restart_meters();
         }
         Ok(())
+    }
+
+    /// Under a running converter the input stays on, wherever the load allows that.
+    async fn configure(&self, asked: &LoadSetup) -> Result<LoadSetup, BenchError> {
+        if self.is_under_power {
+            let loading = self.loading().await?;
+            if loading != Loading::Off
+                && let Some(actual) = self.driver().await?.adjust(asked).await?
+            {
+                return Ok(actual);
+            }
+            if loading == Loading::HoldingVoltage {
+                return Err(BenchError::Unfit(format!(
+                    "{}: it must go off to be set up anew, but in CV it holds down the output of a converter that Loopbench cannot stop. Switch the converter off by hand, and the load after it",
+                    self.port()
+                )));
+            }
+        }
+        self.port().expect_off();
+        Ok(self.driver().await?.configure(asked).await?)
     }
 
     fn setup_for(&self, point: &OperatingPoint) -> Result<LoadSetup, BenchError> {
@@ -156,12 +182,20 @@ impl Switch for Load {
         self.connection.timeout + self.connection.first_reply_timeout
     }
 
+    async fn connect(&self) -> Result<(), BenchError> {
+        self.driver().await.map(drop)
+    }
+
     async fn status(&self) -> Result<PowerStatus, BenchError> {
         Ok(self.driver().await?.status().await?)
     }
 
     async fn switch_off(&self) -> Result<(), BenchError> {
         self.driver().await?.set_off().await
+    }
+
+    async fn loading(&self) -> Result<Loading, BenchError> {
+        loading::find(self).await
     }
 
     async fn set_up(&self, point: &OperatingPoint<'_>) -> Result<(), BenchError> {
@@ -177,14 +211,13 @@ impl Switch for Load {
                     .await?
             }
         }
-        self.port().expect_off();
-        let actual = self.driver().await?.configure(&asked).await?;
+        let actual = self.configure(&asked).await?;
         *self.applied.lock() = Some(Applied { asked, actual });
         Ok(())
     }
 
-    async fn switch_on(&self, _: &Rig) -> Result<(), BenchError> {
-        self.driver().await?.set_on().await?;
+    async fn switch_on(&self, _: &Rig, permit: &Permit) -> Result<(), BenchError> {
+        self.driver().await?.set_on(permit).await?;
         *self.sinks_from.lock() = Some(Instant::now() + self.turn_on_time);
         Ok(())
     }

@@ -17,7 +17,7 @@ pub use self::acquirer::{Acquirer, Shot};
 pub use self::window::Window;
 use crate::bench::Bench;
 use crate::rig::BenchError;
-use crate::rig::link::{Held, Link, Port};
+use crate::rig::link::{Held, Link, Port, link_to};
 use crate::rig::role::{Role, Switch, Wiring};
 
 /// A scope that is silent for this long does not hold up the end of a campaign.
@@ -32,9 +32,11 @@ pub struct Scope {
     has_answered: AtomicBool,
 }
 
+link_to!(drivers::Scope, observed);
+
 pub fn fit(wiring: &Wiring) -> Option<Box<dyn Role>> {
     Some(Box::new(Scope {
-        link: Link::new("scope", &wiring.bench.scope.resource),
+        link: Link::new("scope", &wiring.bench.scope.resource, wiring),
         bench: wiring.bench.clone(),
         transcript: wiring.transcript.clone(),
         has_answered: AtomicBool::new(false),

@@ -8,12 +8,12 @@ use loopbench_waveform::{Unit, format_quantity};
 
 use crate::bench::{Declared, Limits, Owner, SupplyLink, names};
 use crate::model::number;
-use crate::rig::link::{Held, Link, Port, Remembered};
+use crate::rig::link::{Held, Link, Port, Remembered, link_to};
 use crate::rig::meter::{Meter, differs};
 use crate::rig::point::Applied;
 use crate::rig::role::{Metered, Place, Role, Switch, Wiring};
 use crate::rig::watch::{require_on, tripped};
-use crate::rig::{BenchError, OperatingPoint, Poller, Rig};
+use crate::rig::{BenchError, OperatingPoint, Permit, Poller, Rig};
 
 /// Time to act, to fall with no load, and for the meter to show it, with room to spare.
 const ARRIVAL_DEADLINE: Duration = Duration::from_secs(5);
@@ -27,10 +27,12 @@ struct Supply {
     meter: Meter,
 }
 
+link_to!(drivers::Supply, switched);
+
 pub fn fit(wiring: &Wiring) -> Option<Box<dyn Role>> {
     let described = wiring.bench.supply.clone()?;
     Some(Box::new(Supply {
-        link: Link::new("supply", &described.connection.resource),
+        link: Link::new("supply", &described.connection.resource, wiring),
         described,
         limits: wiring.bench.limits.clone(),
         transcript: wiring.transcript.clone(),
@@ -113,6 +115,10 @@ impl Switch for Supply {
         connection.timeout + connection.first_reply_timeout
     }
 
+    async fn connect(&self) -> Result<(), BenchError> {
+        self.driver().await.map(drop)
+    }
+
     async fn status(&self) -> Result<PowerStatus, BenchError> {
         Ok(self.driver().await?.status().await?)
     }
@@ -145,8 +151,8 @@ impl Switch for Supply {
         Ok(())
     }
 
-    async fn switch_on(&self, _: &Rig) -> Result<(), BenchError> {
-        self.driver().await?.set_on().await
+    async fn switch_on(&self, _: &Rig, permit: &Permit) -> Result<(), BenchError> {
+        self.driver().await?.set_on(permit).await
     }
 
     async fn get_ready(&self) -> Result<(), BenchError> {

@@ -1,0 +1,123 @@
+//! Keeps every other Loopbench on this machine away from a device: by its address, and then by its serial number.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use loopbench_drivers::Identity;
+
+use super::{Interlock, names};
+use crate::base::blocking::blocking;
+use crate::base::lock::{Lock, LockError};
+use crate::rig::BenchError;
+use crate::rig::link::Remembered;
+
+pub struct Claim {
+    interlock: Arc<Interlock>,
+    /// As errors name the device.
+    what: String,
+    address: String,
+    held: Remembered<Held>,
+}
+
+#[derive(Default)]
+struct Held {
+    names: HashSet<String>,
+    locks: Vec<Lock>,
+    is_resolved: bool,
+}
+
+impl Claim {
+    pub fn new(interlock: Arc<Interlock>, what: String, address: String) -> Arc<Self> {
+        Arc::new(Self {
+            interlock,
+            what,
+            address,
+            held: Remembered::default(),
+        })
+    }
+
+    /// Before any device of the bench is touched.
+    pub fn take_address(&self) -> Result<(), LockError> {
+        self.take(names::of_address(&self.address), &self.what, false)?;
+        match Lock::take(names::of_the_first_release(&self.address), &self.what) {
+            Ok(lock) => self.held.lock().locks.push(lock),
+            Err(held @ LockError::Held(_)) => return Err(held),
+            Err(LockError::Io { .. }) => {}
+        }
+        Ok(())
+    }
+
+    /// For a bench with nothing to switch, whose stop must latch all the same.
+    pub fn keep_the_latches_by_address(&self) -> Result<(), LockError> {
+        self.take(
+            names::of_device(&Identity::default(), &self.address),
+            &self.what,
+            true,
+        )
+    }
+
+    /// Before connecting: an instrument may serve only one client, and drop the first for the second.
+    pub async fn take_resolved_address(self: &Arc<Self>) -> Result<(), BenchError> {
+        if !self.held.lock().is_resolved {
+            for name in names::of_resolved_address(&self.address).await {
+                self.take_late(name, self.what.clone(), false).await?;
+            }
+            self.held.lock().is_resolved = true;
+        }
+        Ok(())
+    }
+
+    /// Before the first command that changes anything. A switched device brings its latches along.
+    pub async fn take_device(
+        self: &Arc<Self>,
+        identity: &Identity,
+        is_switched: bool,
+    ) -> Result<(), BenchError> {
+        let what = format!(
+            "{}, the {} with the serial number {},",
+            self.what, identity.model, identity.serial
+        );
+        self.take_late(names::of_device(identity, &self.address), what, is_switched)
+            .await
+    }
+
+    async fn take_late(
+        self: &Arc<Self>,
+        name: String,
+        what: String,
+        has_latches: bool,
+    ) -> Result<(), BenchError> {
+        // So a fresh connection never waits for the disk.
+        if self.held.lock().names.contains(&name) {
+            return Ok(());
+        }
+        let claim = self.clone();
+        match blocking(move || claim.take(name, &what, has_latches)).await {
+            Err(held @ LockError::Held(_)) => {
+                self.interlock.note_other_owner(held.to_string());
+                Err(BenchError::Unfit(held.to_string()))
+            }
+            // The address is ours, so the device may still be switched off. It is not switched on.
+            Err(error) if has_latches => {
+                self.interlock.note_missing_latches(error.to_string());
+                Ok(())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn take(&self, name: String, what: &str, has_latches: bool) -> Result<(), LockError> {
+        // Held throughout: a call whose caller was dropped may still be at work.
+        let mut held = self.held.lock();
+        if !held.names.contains(&name) {
+            let locks = Lock::on_this_machine(&name, what)?;
+            if has_latches {
+                self.interlock.add_copies(locks);
+            } else {
+                held.locks.extend(locks);
+            }
+            held.names.insert(name);
+        }
+        Ok(())
+    }
+}
