@@ -74,13 +74,16 @@ async fn download(
 struct WhichTraces {
     /// 0, the default, is the steady state; a run's steps follow it.
     shot: Option<u32>,
+    /// The steady state's long, slow record, in place of a shot.
+    #[serde(default)]
+    slow: bool,
     /// One signal; all if left out.
     signal: Option<String>,
 }
 
 async fn waveforms(app: &App, id: i64, which: WhichTraces) -> Result<Vec<Waveform>> {
     let mut waveforms = Vec::new();
-    for trace in choose(app, id, which.shot, which.signal.as_deref())
+    for trace in choose(app, id, which.shot, which.slow, which.signal.as_deref())
         .await?
         .0
     {

@@ -17,7 +17,9 @@ use crate::base::blocking::blocking;
 use crate::base::input::{Invalid, optional_json, typed};
 use crate::experiments::capture::switching_frequency;
 use crate::experiments::{self, analyze_steady, judge};
-use crate::model::{Page, Revision, Run, RunState, STEADY_SHOT, Trace, TranscriptLine};
+use crate::model::{
+    Page, Revision, Run, RunState, SLOW_SHOT, STEADY_SHOT, Trace, TranscriptLine, named_roles,
+};
 use crate::store::{StoredCycles, StoredSpectrum};
 
 pub fn routes() -> Routes {
@@ -95,7 +97,13 @@ async fn get_cycles(
     }
     let method = app.store.method(id, which.analysis).await?;
     let find = move |traces: &[Trace]| analyze_steady(traces, &method, usize::MAX);
-    let found = with_traces(&app, id, |shot| shot == STEADY_SHOT, find).await?;
+    let found = with_traces(
+        &app,
+        id,
+        |shot| [STEADY_SHOT, SLOW_SHOT].contains(&shot),
+        find,
+    )
+    .await?;
     Ok(Json(StoredCycles {
         count: found.cycle_count,
         items: found.report.cycles,
@@ -125,7 +133,7 @@ async fn list_analyses(
 #[derive(Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 struct Reanalysis {
-    /// The name of the stored signal to judge.
+    /// The stored signal whose spectrum and cycles are shown. Signals with roles are still judged with it.
     signal: Option<String>,
     /// The switching frequency, such as "1.5 MHz".
     fsw: Option<String>,
@@ -146,6 +154,11 @@ async fn analyze_again(
     let kind = experiments::kind(&name).ok_or_else(|| {
         Problem::conflict(format!("this version knows no {name:?}. Upgrade Loopbench"))
     })?;
+    // Version 0.1 stored no roles, but a bench's traces are named for them.
+    if method.roles.is_empty() && kind.keys.is_some() {
+        let traces = app.store.traces(id).await?;
+        method.roles = named_roles(traces.iter().map(|trace| trace.layout.name.as_str()));
+    }
     method.signal = changes.signal.unwrap_or(method.signal);
     let mut thresholds = json!(method.thresholds);
     for (key, value) in changes.thresholds.into_iter().flatten() {

@@ -13,7 +13,7 @@ use utoipa_axum::routes;
 use super::{App, Problem, Result, Routes};
 use crate::base::blocking::blocking;
 use crate::base::input::{Invalid, unknown};
-use crate::model::STEADY_SHOT;
+use crate::model::{SLOW_SHOT, STEADY_SHOT};
 use crate::store::{Layout, StoredTrace};
 
 const MAX_JSON_VALUES: usize = 12_000_000;
@@ -27,6 +27,9 @@ pub fn routes() -> Routes {
 struct View {
     /// 0, the default, is the steady state; a run's steps follow it.
     shot: Option<u32>,
+    /// The steady state's long, slow record, in place of a shot.
+    #[serde(default)]
+    slow: bool,
     /// One signal; all if left out.
     signal: Option<String>,
     from_s: Option<f64>,
@@ -41,6 +44,8 @@ struct RunWaveform {
     shot: u32,
     /// How many shots the run has.
     shots: u32,
+    /// Whether it has a slow record besides.
+    has_slow: bool,
     channels: Vec<Channel>,
 }
 
@@ -63,23 +68,37 @@ struct Channel {
     max: Option<Vec<f64>>,
 }
 
-/// A shot's traces, all or the one called `signal`, and the number of shots.
+/// What a run has recorded.
+pub struct Records {
+    shots: u32,
+    has_slow: bool,
+}
+
+/// The traces of a shot or of the `slow` record: all, or the one called `signal`.
 pub async fn choose(
     app: &App,
     id: i64,
     shot: Option<u32>,
+    slow: bool,
     signal: Option<&str>,
-) -> Result<(Vec<StoredTrace>, u32)> {
+) -> Result<(Vec<StoredTrace>, Records)> {
     let mut traces = app.store.traces(id).await?;
     let shots = traces
         .iter()
+        .filter(|trace| trace.shot != SLOW_SHOT)
         .map(|trace| trace.shot + 1)
         .max()
         .ok_or_else(|| Problem::not_found(format!("there is no waveform of run {id}")))?;
-    traces.retain(|trace| trace.shot == shot.unwrap_or(STEADY_SHOT));
-    if traces.is_empty() {
+    let shot = shot.unwrap_or(STEADY_SHOT);
+    if shot >= shots {
         return Err(Invalid::at("shot", format!("must be from 0 to {}", shots - 1)).into());
     }
+    let has_slow = traces.iter().any(|trace| trace.shot == SLOW_SHOT);
+    if slow && !(has_slow && shot == STEADY_SHOT) {
+        let message = format!("shot {shot} of this run has no slow record. Leave `slow` out");
+        return Err(Invalid::at("slow", message).into());
+    }
+    traces.retain(|trace| trace.shot == if slow { SLOW_SHOT } else { shot });
     if let Some(signal) = signal {
         let position = traces.iter().position(|trace| trace.layout.name == signal);
         let position = position.ok_or_else(|| {
@@ -94,7 +113,7 @@ pub async fn choose(
         })?;
         traces = vec![traces.swap_remove(position)];
     }
-    Ok((traces, shots))
+    Ok((traces, Records { shots, has_slow }))
 }
 
 /// The samples of one shot
@@ -104,7 +123,8 @@ async fn get_waveform(
     Path(id): Path<i64>,
     Query(view): Query<View>,
 ) -> Result<Response> {
-    let (traces, shots) = choose(&app, id, view.shot, view.signal.as_deref()).await?;
+    let (traces, Records { shots, has_slow }) =
+        choose(&app, id, view.shot, view.slow, view.signal.as_deref()).await?;
     let points = view.points.unwrap_or(usize::MAX);
     let windows: Vec<Range<usize>> = traces
         .iter()
@@ -131,6 +151,7 @@ async fn get_waveform(
     let waveform = RunWaveform {
         shot: view.shot.unwrap_or(STEADY_SHOT),
         shots,
+        has_slow,
         channels,
     };
     Ok(blocking(move || Json(waveform).into_response()).await)

@@ -19,6 +19,7 @@ const DEFAULT_TRIGGER_LEVEL_V: f64 = 1.65;
 pub enum Signal {
     InductorCurrent,
     Gate,
+    SwitchNode,
     CurrentSense,
     Trigger,
     Vout,
@@ -26,12 +27,19 @@ pub enum Signal {
 
 impl Signal {
     /// The signals that can give a verdict, best first.
-    const JUDGEABLE: [Self; 3] = [Self::InductorCurrent, Self::Gate, Self::Vout];
+    const JUDGEABLE: [Self; 5] = [
+        Self::InductorCurrent,
+        Self::Gate,
+        Self::SwitchNode,
+        Self::Vout,
+        Self::CurrentSense,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
             Self::InductorCurrent => "inductor_current",
             Self::Gate => "gate",
+            Self::SwitchNode => "switch_node",
             Self::CurrentSense => "current_sense",
             Self::Trigger => "trigger",
             Self::Vout => "vout",
@@ -186,7 +194,7 @@ impl Probes {
             .map(|(signal, table)| Probe::new(*signal, table, catalog))
             .collect::<Result<_, _>>()?;
         let judged = Signal::JUDGEABLE.into_iter().find(|signal| tables.contains_key(signal)).ok_or_else(|| {
-            Invalid::at("signals", "has nothing to judge. Add [signals.inductor_current], [signals.gate] or [signals.vout]")
+            Invalid::at("signals", "has nothing to judge. Add [signals.inductor_current], [signals.gate], [signals.switch_node] or [signals.vout]")
         })?;
         for (index, probe) in all.iter().enumerate() {
             let is_switched = |other: &Probe| {
@@ -233,9 +241,10 @@ impl Probes {
         }
     }
 
-    /// The gate, where it can help to read another signal.
+    /// The gate or else the switch node, where it can help to read another signal.
     pub fn gate(&self) -> Option<Signal> {
         self.get(Signal::Gate)
+            .or(self.get(Signal::SwitchNode))
             .map(|gate| gate.signal)
             .filter(|gate| *gate != self.judged)
     }

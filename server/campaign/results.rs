@@ -31,6 +31,22 @@ const LAST_COLUMNS: &[&str] = &[
     "/state",
     "/error",
     "/created_at",
+    "/diagnosis/behaviour",
+    "/diagnosis/frequency_hz",
+    "/margin/pole",
+    "/margin/pole_low",
+    "/margin/pole_high",
+    "/margin/q",
+    "/margin/near_edge",
+    "/margin/slope_now",
+    "/margin/slope_for_q1",
+    "/figures/duty_percent",
+    "/figures/duty_jitter_percent",
+    "/figures/period_jitter_s",
+    "/figures/conduction",
+    "/figures/current_ripple_a",
+    "/figures/vout_ripple_v",
+    "/analysis/drift_percent",
 ];
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]

@@ -1,11 +1,13 @@
 //! The sentences under a campaign's table.
 
+use std::collections::HashSet;
+
 use loopbench_analysis::Analysis;
 use loopbench_waveform::{Unit, format_quantity};
 
 use super::output::rounded;
 use crate::bench::show;
-use crate::model::{Campaign, Edge, Run};
+use crate::model::{Campaign, Edge, Outcome, Run, oscillates};
 
 pub fn faint(analysis: &Analysis) -> Option<String> {
     let line = analysis.faint.as_ref()?;
@@ -18,7 +20,7 @@ pub fn faint(analysis: &Analysis) -> Option<String> {
 /// What the table has no room for: reasons and failures.
 pub fn remarks(run: &Run) -> impl Iterator<Item = String> {
     let analysis = run.outcome.analysis.as_ref();
-    let is_plain = analysis.is_some_and(|analysis| crate::model::oscillates(analysis.verdict));
+    let is_plain = analysis.is_some_and(|analysis| oscillates(analysis.verdict));
     let reasons = [
         analysis.and_then(|analysis| analysis.reason.clone()),
         run.outcome
@@ -47,6 +49,25 @@ pub fn remarks(run: &Run) -> impl Iterator<Item = String> {
         .chain(run.conditions.power.reason.clone())
         .chain(run.conditions.error.clone());
     remarks.map(|remark| format!("run {}: {remark}", run.id))
+}
+
+/// What to do, once for each behaviour that is not sound and once for the edge, in the words of its first run.
+pub fn advice(runs: &[Run]) -> impl Iterator<Item = String> {
+    let mut told = HashSet::new();
+    runs.iter().filter_map(move |run| {
+        let Outcome {
+            analysis,
+            diagnosis,
+            margin,
+            ..
+        } = &run.outcome;
+        let (verdict, diagnosis) = (analysis.as_ref()?.verdict, diagnosis.as_ref()?);
+        let is_near = margin.as_ref().is_some_and(|margin| margin.near_edge);
+        let is_new =
+            (oscillates(verdict) || is_near) && told.insert((diagnosis.behaviour, is_near));
+        let sentences = [std::slice::from_ref(&diagnosis.summary), &diagnosis.next].concat();
+        is_new.then(|| format!("run {}: {}", run.id, sentences.join(" ")))
+    })
 }
 
 pub fn interference(run: &Run) -> Option<String> {

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use comfy_table::Table;
 use indexmap::{IndexMap, IndexSet};
-use loopbench_analysis::{Analysis, Diagnosis, Margin};
+use loopbench_analysis::{Analysis, Behaviour, Diagnosis, Margin};
 use loopbench_waveform::{Unit, format_quantity};
 
 use super::output::rounded;
-use super::remarks::{findings, interference, remarks};
+use super::remarks::{advice, findings, interference, remarks};
 use crate::bench::show;
 use crate::campaign::{Preview, Results};
 use crate::model::{Campaign, Run, RunState, Settings, Step, word};
@@ -41,6 +41,11 @@ pub fn behaviour(diagnosis: &Diagnosis) -> String {
         Some(hertz) => format!("{name} at {}", format_quantity(rounded(hertz), Unit::Hertz)),
         None => name,
     }
+}
+
+pub fn adds_to_the_verdict(diagnosis: &Diagnosis) -> bool {
+    use Behaviour::{Steady, Subharmonic, Unknown};
+    !matches!(diagnosis.behaviour, Steady | Subharmonic | Unknown)
 }
 
 /// `None` where no pole was measured.
@@ -120,6 +125,16 @@ fn rows_of(runs: &[Run]) -> Vec<Vec<&Run>> {
     by_point.into_values().flatten().collect()
 }
 
+/// The one with the narrowest interval.
+fn surest_margin<'a>(runs: &[&'a Run]) -> Option<&'a Margin> {
+    let with_width = |run: &&'a Run| {
+        let margin = run.outcome.margin.as_ref()?;
+        Some((margin.pole_high? - margin.pole_low?, margin))
+    };
+    let measured = runs.iter().filter_map(with_width);
+    Some(measured.min_by(|one, other| one.0.total_cmp(&other.0))?.1)
+}
+
 fn cells(campaign: &Campaign, runs: &[&Run]) -> Vec<String> {
     let analysis = runs[0].outcome.analysis.as_ref();
     let tallest = analysis.and_then(|analysis| {
@@ -135,6 +150,13 @@ fn cells(campaign: &Campaign, runs: &[&Run]) -> Vec<String> {
         .reduce(|all, this| all && this);
     let found = [
         analysis.map(verdict),
+        runs[0]
+            .outcome
+            .diagnosis
+            .as_ref()
+            .filter(|own| adds_to_the_verdict(own))
+            .map(behaviour),
+        surest_margin(runs).and_then(margin),
         analysis
             .and_then(|analysis| analysis.switching_frequency_hz)
             .map(|frequency_hz| format_quantity(frequency_hz, Unit::Hertz)),
@@ -171,6 +193,8 @@ pub fn results(results: &Results) -> String {
     let Results { campaign, runs } = results;
     let found = [
         "verdict",
+        "behaviour",
+        "margin",
         "switching",
         "tallest line",
         "settling",
@@ -201,9 +225,8 @@ pub fn results(results: &Results) -> String {
     } else {
         columns(&heads, &rows)
     };
-    let notes: IndexSet<String> = runs
-        .iter()
-        .flat_map(|run| run.conditions.notes.clone())
+    let notes: IndexSet<String> = advice(runs)
+        .chain(runs.iter().flat_map(|run| run.conditions.notes.clone()))
         .collect();
     let remarks = runs
         .iter()

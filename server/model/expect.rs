@@ -1,6 +1,6 @@
 //! What a campaign's author demands of a run.
 
-use loopbench_analysis::Verdict;
+use loopbench_analysis::{Behaviour, Verdict};
 use loopbench_waveform::quantity::{Seconds, Volts};
 use loopbench_waveform::{Unit, format_quantity};
 use serde::{Deserialize, Serialize};
@@ -27,10 +27,18 @@ pub struct Expect {
 
 impl Expect {
     /// A figure that could not be measured fails its limit.
-    pub fn check(&self, verdict: Verdict, step: Option<&Step>) -> Expectation {
+    pub fn check(
+        &self,
+        verdict: Verdict,
+        behaviour: Behaviour,
+        step: Option<&Step>,
+    ) -> Expectation {
         let mut failures = Vec::new();
         if let Some(expected) = self.verdict.filter(|expected| *expected != verdict) {
-            failures.push(format!("the verdict is {verdict}, not {expected}"));
+            let is_telling = verdict == Verdict::Irregular && behaviour != Behaviour::Unknown;
+            let named = is_telling.then(|| format!(": {}", behaviour.as_str().replace('_', " ")));
+            let named = named.unwrap_or_default();
+            failures.push(format!("the verdict is {verdict}, not {expected}{named}"));
         }
         let response = step.map(|step| &step.response);
         let reason = response

@@ -3,6 +3,7 @@
 //! Parts of these are stored as JSON, so a field added later needs a default.
 
 mod campaign;
+mod cause;
 mod expect;
 mod findings;
 mod method;
@@ -13,6 +14,7 @@ mod settings;
 mod trace;
 
 pub use campaign::*;
+pub use cause::*;
 pub use expect::*;
 pub use findings::*;
 pub use method::*;

@@ -4,6 +4,8 @@ use loopbench_waveform::Waveform;
 
 /// The shot that shows the steady state. A run's steps are the shots after it.
 pub const STEADY_SHOT: u32 = 0;
+/// The long, slow record of the steady state. It is not counted among a run's shots.
+pub const SLOW_SHOT: u32 = u32::MAX;
 
 #[derive(Clone, Debug)]
 pub struct Trace {

@@ -31,11 +31,11 @@ impl Store {
         self.commit(transaction).await
     }
 
-    /// The mean time of a shot over the bench's last runs.
+    /// The mean time of a shot over the bench's last runs. A slow record, whose number is the highest, is no shot.
     pub async fn recent_shot_seconds(&self, bench: &str) -> Result<Option<f64>> {
         let mean = query_scalar!(
             r#"SELECT sum(seconds) / sum(shots) AS "mean: f64" FROM (
-                   SELECT conditions ->> 'duration_s' AS seconds, (SELECT max(shot) + 1 FROM traces WHERE run_id = runs.id) AS shots
+                   SELECT conditions ->> 'duration_s' AS seconds, (SELECT max(shot) + 1 FROM traces WHERE run_id = runs.id AND shot < 4294967295) AS shots
                    FROM runs JOIN conditions ON run_id = runs.id
                    WHERE runs.state = 'done' AND +campaign_id IN (SELECT id FROM campaigns WHERE bench = ?)
                    ORDER BY runs.id DESC LIMIT 50)"#,

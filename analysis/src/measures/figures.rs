@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use super::ramps::{Line, Ramps, periods_s};
 use super::steady::{Judged, off_interval};
-use crate::math::stats::{deviation, extent, median};
+use crate::math::stats::{deviation, extent, mean, median};
 use crate::{Cycle, Verdict};
 
 const LEAST_CYCLES: usize = 4;
@@ -151,16 +151,21 @@ fn last(cycles: &[Cycle]) -> &[Cycle] {
 /// Whether the current still falls at the end of the off time.
 pub(super) fn conduction(record: &Judged) -> Option<Conduction> {
     let current = record.current.filter(|_| record.is_current)?;
+    let cycles = last(&record.cycles);
+    let usual_off_s = mean(&Vec::from_iter(
+        cycles.iter().map(|own| off_interval(own).1),
+    ));
     let rests = |cycle: &Cycle| {
         let (off_s, off_time_s) = off_interval(cycle);
         let early = Line::fit(current, off_s, off_time_s, EARLY)?;
         let late = Line::fit(current, off_s, off_time_s, LATE)?;
         // After a fall that is over at once, both parts are at rest. The rise then shows what is missing.
         let rise = Line::fit(current, cycle.start_s, cycle.on_time_s, (0.0, 1.0));
-        let even_fall = rise.map_or(0.0, |rise| rise.slope * cycle.on_time_s / off_time_s);
+        let even_fall = rise.map_or(0.0, |rise| {
+            rise.slope * cycle.on_time_s / off_time_s.max(usual_off_s)
+        });
         Some(late.slope.abs() < 0.5 * early.slope.abs().max(0.3 * even_fall.abs()))
     };
-    let cycles = last(&record.cycles);
     let seen: Vec<bool> = cycles.iter().filter_map(rests).collect();
     let resting = seen.iter().filter(|&&rests| rests).count();
     (3 * seen.len() > cycles.len()).then_some(
@@ -178,7 +183,7 @@ fn mean_cycle_ripple(signal: &Waveform, cycles: &[Cycle]) -> f64 {
     for cycle in last(cycles) {
         let range = signal.indices(cycle.start_s, cycle.start_s + cycle.period_s);
         let values = signal.values(range.clone());
-        let centre = crate::math::stats::mean(&values);
+        let centre = mean(&values);
         for (index, value) in range.zip(values) {
             let phase = (signal.time_s(index) - cycle.start_s) / cycle.period_s;
             let (sum, count) = &mut parts[((phase * PARTS as f64) as usize).min(PARTS - 1)];

@@ -66,6 +66,10 @@ impl<'a> Judged<'a> {
                 "steps or a start-up hide the loop's own noise. Record it settled",
             ),
             (Verdict::Stable, _) => margin::settled(self, ramps, conduction),
+            // Near the edge, the loop's own ringing can be the noise that prevents a verdict.
+            (Verdict::Inconclusive, _) if ramps.is_some() => {
+                margin::settled(self, ramps, conduction)
+            }
             _ => Margin::unmeasured("only a stable record shows a margin"),
         };
         let figures = figures::measure(self, ramps, conduction, verdict);

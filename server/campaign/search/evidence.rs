@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use loopbench_analysis::Verdict;
+use loopbench_analysis::{Behaviour, Verdict};
 use loopbench_drivers::Value;
 
 use super::Search;
@@ -22,7 +22,7 @@ pub enum Stability {
     Stable,
     /// At any corner.
     Unstable,
-    /// Never taken for either side.
+    /// Inconclusive, or unstable in a way that the setting cannot cause. Never taken for either side.
     Unknown,
 }
 
@@ -33,6 +33,7 @@ pub struct Observation {
     pub trial: Trial,
     pub read_back: Option<Value>,
     pub verdict: Verdict,
+    pub behaviour: Behaviour,
     /// `None` unless a step was measured and settled.
     pub response: Option<Response>,
 }
@@ -59,6 +60,12 @@ impl Observation {
             trial: run.conditions.search?,
             read_back: run.conditions.settings.get(setting).cloned(),
             verdict: run.outcome.analysis.as_ref()?.verdict,
+            behaviour: run
+                .outcome
+                .diagnosis
+                .as_ref()
+                .map(|own| own.behaviour)
+                .unwrap_or_default(),
             response,
         })
     }
@@ -96,6 +103,11 @@ impl Evidence<'_> {
             .flat_map(move |corner| self.like(self.trial(Purpose::Scan, value, corner)))
     }
 
+    /// Whether a run is unstable in a way that the searched setting can neither cause nor cure.
+    pub fn is_foreign(&self, seen: &Observation) -> bool {
+        oscillates(seen.verdict) && !self.search.cause().explains(seen.behaviour)
+    }
+
     pub fn stability(
         &self,
         purpose: Purpose,
@@ -106,19 +118,19 @@ impl Evidence<'_> {
             approach,
             ..self.trial(purpose, value, corner)
         });
-        if trials
-            .clone()
-            .any(|trial| self.like(trial).any(|seen| oscillates(seen.verdict)))
-        {
+        if trials.clone().any(|trial| {
+            self.like(trial)
+                .any(|seen| oscillates(seen.verdict) && !self.is_foreign(seen))
+        }) {
             return Ok(Stability::Unstable);
         }
         let mut stability = Stability::Stable;
-        for trial in trials.filter(|trial| {
-            !self
-                .like(*trial)
-                .any(|seen| seen.verdict == Verdict::Stable)
-        }) {
-            if self.like(trial).count() < MAX_TRIES {
+        for trial in trials {
+            let is_foreign = self.like(trial).any(|seen| self.is_foreign(seen));
+            if !is_foreign && self.like(trial).any(|seen| seen.verdict == Verdict::Stable) {
+                continue;
+            }
+            if !is_foreign && self.like(trial).count() < MAX_TRIES {
                 return Err(trial);
             }
             stability = Stability::Unknown;

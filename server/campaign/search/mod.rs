@@ -8,13 +8,15 @@ mod spec;
 mod tests;
 mod validate;
 
-use loopbench_drivers::Value;
+use indexmap::IndexMap;
+use loopbench_drivers::{SettingKind, Value};
+use loopbench_waveform::Unit;
 pub use spec::SearchSpec;
 
 use self::evidence::{Answer, Evidence, Observation, Stability};
 use self::spec::Goal;
 use crate::bench::Declared;
-use crate::model::{Findings, Purpose, Run, Settings, Trial};
+use crate::model::{Cause, Findings, Purpose, Run, Settings, Trial};
 
 pub struct Search {
     goal: Goal,
@@ -95,12 +97,24 @@ impl Search {
         let with = |wanted: Stability| {
             map.iter()
                 .filter(move |(_, stability)| *stability == wanted)
-                .map(|(value, _)| self.setting.show(&self.values[*value]))
+                .map(|(value, _)| *value)
         };
+        let unknown: Vec<usize> = with(Stability::Unknown).collect();
+        let mut left_out: IndexMap<_, Vec<String>> = IndexMap::new();
+        for &value in &unknown {
+            let foreign = evidence.at(value).find(|seen| evidence.is_foreign(seen));
+            let values = left_out
+                .entry(foreign.map(|seen| seen.behaviour))
+                .or_default();
+            values.push(self.setting.show(&self.values[value]));
+        }
         let mut notes = Vec::new();
-        let unknown: Vec<String> = with(Stability::Unknown).collect();
-        if !unknown.is_empty() {
-            notes.push(format!("Inconclusive on every try, and taken for neither side: {}. Those runs give the reason.", unknown.join(", ")));
+        for (behaviour, values) in left_out {
+            let (values, setting) = (values.join(", "), &self.setting.name);
+            notes.push(match behaviour.map(|own| own.as_str().replace('_', " ")) {
+                Some(behaviour) => format!("Not stable, and taken for neither side, because {setting} neither causes nor cures {behaviour}: {values}. Those runs say what to do."),
+                None => format!("Inconclusive on every try, and taken for neither side: {values}. Those runs give the reason."),
+            });
         }
         if findings.boundaries.is_empty() && unknown.len() < map.len() {
             let all = if with(Stability::Stable).next().is_some() {
@@ -121,6 +135,26 @@ impl Search {
             );
         }
         Ok(notes)
+    }
+
+    /// Told from the names that the reference board uses, and from the unit of a slope.
+    fn cause(&self) -> Cause {
+        let is_slope = matches!(
+            self.setting.kind,
+            SettingKind::Number {
+                unit: Some(Unit::AmperePerSecond | Unit::VoltPerSecond),
+                ..
+            }
+        );
+        match self.setting.name.as_str() {
+            "slope" | "filter_capacitance" | "comparator" => Cause::CurrentLoop,
+            "kp" => Cause::ProportionalGain,
+            "ki" => Cause::IntegralGain,
+            name if is_slope && (name.contains("slope") || name.contains("ramp")) => {
+                Cause::CurrentLoop
+            }
+            _ => Cause::Any,
+        }
     }
 
     /// Theory's guess, then the coarse scan.

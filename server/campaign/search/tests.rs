@@ -1,6 +1,7 @@
 //! Searches on made-up benches, whose edges and best values are known by construction.
 
-use loopbench_analysis::Verdict::{self, Inconclusive, Stable, Subharmonic};
+use loopbench_analysis::Behaviour;
+use loopbench_analysis::Verdict::{self, Inconclusive, Irregular, Stable, Subharmonic};
 use loopbench_drivers::{Setting, SettingKind};
 
 use super::evidence::Response;
@@ -60,6 +61,11 @@ fn conduct(
                     trial,
                     read_back: None,
                     verdict,
+                    behaviour: match verdict {
+                        Subharmonic => Behaviour::Subharmonic,
+                        Irregular => Behaviour::SlowOscillation,
+                        _ => Behaviour::Unknown,
+                    },
                     response,
                 });
             }
@@ -251,4 +257,33 @@ fn theory_goes_first_and_a_search_with_no_answer_says_why() {
     );
     assert_eq!((edges(&findings), trials.len()), (vec![(30, 35)], 10));
     assert!(findings.notes[0].contains("limit of 10 runs"));
+}
+
+#[test]
+fn only_what_the_setting_can_cause_makes_an_edge() {
+    // A subharmonic below 25, and a slow oscillation from 65.
+    let found = |name: &str| {
+        let mut search = search(Goal::Boundary);
+        search.setting.name = name.to_owned();
+        conduct(&search, |trial, _| match trial.value {
+            65.. => (Irregular, None),
+            value => stable_if(value >= 25),
+        })
+    };
+    let (findings, trials) = found("slope");
+    assert_eq!(edges(&findings), [(24, 25)]);
+    assert!(
+        findings.notes[0].contains("cures slow oscillation: 70, 80"),
+        "{findings:?}"
+    );
+    assert_eq!(trials.iter().filter(|trial| trial.value == 70).count(), 1);
+    let (findings, _) = found("ki");
+    assert_eq!(edges(&findings), [(65, 64)]);
+    assert!(
+        findings.notes[0].contains("cures subharmonic: 0, 10, 20"),
+        "{findings:?}"
+    );
+    for name in ["kp", "load_level"] {
+        assert_eq!(edges(&found(name).0), [(24, 25), (65, 64)]);
+    }
 }

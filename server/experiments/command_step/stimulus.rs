@@ -29,6 +29,10 @@ impl Stimulus for CommandOffset<'_> {
         Ok((Signal::Trigger, trigger))
     }
 
+    fn has_voltage_loop(&self) -> bool {
+        false
+    }
+
     async fn fire(&self) -> Result<f64, BenchError> {
         self.board.step(self.by_a).await
     }

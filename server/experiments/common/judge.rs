@@ -7,8 +7,8 @@ use loopbench_analysis::{Assessment, Record, Role, assess};
 use crate::base::input::{Invalid, unknown};
 use crate::experiments::Kind;
 use crate::model::{
-    Judgement, MAX_STORED_CYCLES, Method, Outcome, Predicted, STEADY_SHOT, StepMethod, Trace,
-    find_trace, oscillates, until,
+    Cause, Judgement, MAX_STORED_CYCLES, Method, Outcome, Predicted, SLOW_SHOT, STEADY_SHOT,
+    StepMethod, Trace, find_trace, oscillates, until,
 };
 
 /// Judges the steady state's signals together, and lists its last `most_cycles`.
@@ -52,6 +52,11 @@ pub fn analyze_steady(
     for (role, waveform) in &others {
         record = record.with(*role, waveform);
     }
+    for Trace { waveform, .. } in traces.iter().filter(|trace| trace.shot == SLOW_SHOT) {
+        if let Some(role) = method.role_of(&waveform.name) {
+            record = record.with_slow(role, waveform);
+        }
+    }
     Ok(assess(&record, &method.thresholds))
 }
 
@@ -76,9 +81,11 @@ pub fn judge(kind: &Kind, traces: &[Trace], method: Method) -> Result<Judgement,
     outcome.expectation = method
         .expect
         .as_ref()
-        .map(|expect| expect.check(verdict, outcome.step.as_ref()));
+        .map(|expect| expect.check(verdict, diagnosis.behaviour, outcome.step.as_ref()));
     outcome.prediction = method.prediction.clone().map(|theory| Predicted {
-        contradicted: theory.guaranteed && oscillates(verdict),
+        contradicted: theory.guaranteed
+            && oscillates(verdict)
+            && Cause::CurrentLoop.explains(diagnosis.behaviour),
         theory,
     });
     outcome.analysis = Some(report.analysis);

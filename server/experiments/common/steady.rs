@@ -6,7 +6,8 @@ use loopbench_analysis::{switches_within, switching_frequency};
 use loopbench_drivers::Timebase;
 
 use crate::base::blocking::blocking;
-use crate::model::until;
+use crate::bench::Signal;
+use crate::model::{SLOW_SHOT, STEADY_SHOT, Trace, until};
 use crate::rig::BenchError;
 use crate::rig::roles::{Acquirer, Shot};
 
@@ -24,10 +25,32 @@ const COUNTED_CYCLES: f64 = 256.0;
 /// A record is kept if the frequency that it shows is within these shares of the one that it was timed for.
 const WELL_TIMED: Range<f64> = 0.97..1.25;
 
+/// The signals whose level shows a slow swing.
+pub const SLOW_SIGNALS: [Signal; 2] = [Signal::InductorCurrent, Signal::Vout];
+
 pub struct Steady {
     pub shot: Shot,
+    /// A long record that is searched only for slow swings.
+    pub slow: Option<Shot>,
     /// What the record was timed for, which is near what it shows. `None` if nothing switches.
     pub frequency_hz: Option<f64>,
+}
+
+impl Steady {
+    pub fn into_traces(self) -> impl Iterator<Item = Trace> {
+        let slow = self
+            .slow
+            .into_iter()
+            .flat_map(|own| own.into_traces(SLOW_SHOT));
+        let is_kept = |trace: &Trace| {
+            SLOW_SIGNALS
+                .iter()
+                .any(|own| own.name() == trace.waveform.name)
+        };
+        self.shot
+            .into_traces(STEADY_SHOT)
+            .chain(slow.filter(is_kept))
+    }
 }
 
 pub fn timebase(frequency_hz: f64, cycles_before: f64, cycles_after: f64) -> Timebase {
@@ -88,7 +111,11 @@ async fn look(
                 .filter(is_borne_out)
                 .or_else(|| switching_frequency(&signal, gate.as_ref()))
         });
-        Steady { shot, frequency_hz }
+        Steady {
+            shot,
+            slow: None,
+            frequency_hz,
+        }
     };
     Ok(blocking(count).await)
 }

@@ -2,7 +2,7 @@
 
 use loopbench_analysis::{self as analysis, Report, Shot, StepResponse};
 
-use crate::model::{Method, Step, Trace, find_trace, oscillates};
+use crate::model::{Method, SLOW_SHOT, Step, Trace, find_trace, oscillates};
 
 /// The columns that every kind of step fills.
 pub const COLUMNS: &[&str] = &[
@@ -23,7 +23,9 @@ pub fn shots<'a>(
     let gate = |shot| find_trace(traces, shot, method.separate_gate()?);
     traces
         .iter()
-        .filter(|trace| trace.shot >= first_shot && trace.waveform.name == signal)
+        .filter(|trace| {
+            (first_shot..SLOW_SHOT).contains(&trace.shot) && trace.waveform.name == signal
+        })
         .map(|trace| Shot {
             signal: &trace.waveform,
             gate: gate(trace.shot),

@@ -7,6 +7,7 @@ use loopbench_drivers::{Edge, Timebase, Trigger};
 use loopbench_waveform::{Unit, format_quantity};
 use tokio::time::sleep;
 
+use super::long_record;
 use super::sizes::StepSeries;
 use super::steady::{self, timebase};
 use crate::bench::{Probe, Signal};
@@ -27,6 +28,9 @@ pub trait Stimulus: Sync {
         acquirer: &mut Acquirer<'_>,
         timebase: &Timebase,
     ) -> Result<(Signal, Trigger), BenchError>;
+
+    /// Whether the voltage loop is closed meanwhile, and so may swing slowly.
+    fn has_voltage_loop(&self) -> bool;
 
     /// Returns the size of the step as read back.
     async fn fire(&self) -> Result<f64, BenchError>;
@@ -59,8 +63,12 @@ pub async fn acquire(
 ) -> Result<Measurement, BenchError> {
     let mut scope = rig.role::<Scope>()?.driver().await?;
     let mut acquirer = Acquirer::new(&rig.bench, &mut *scope, probes, &mut memory.windows);
-    let steady = steady::record(&mut acquirer, memory.frequency_hz, steady::DEFAULT_CYCLES).await?;
+    let mut steady =
+        steady::record(&mut acquirer, memory.frequency_hz, steady::DEFAULT_CYCLES).await?;
     memory.frequency_hz = steady.frequency_hz;
+    if stimulus.has_voltage_loop() {
+        steady = long_record::add(&mut acquirer, steady, false).await?;
+    }
     // A meter that averages would mix the two levels of a step.
     rig.measure_power().await?;
     let steps = match steady.frequency_hz {
@@ -70,13 +78,9 @@ pub async fn acquire(
         None => None,
     };
     let step_by_a = steps.as_ref().map(|steps| steps.by_a);
-    let shots = [steady.shot]
-        .into_iter()
-        .chain(steps.into_iter().flat_map(|steps| steps.shots));
-    let traces = shots
-        .zip(0..)
-        .flat_map(|(shot, number)| shot.into_traces(number))
-        .collect();
+    let shots = steps.into_iter().flat_map(|steps| steps.shots).zip(1..);
+    let stepped = shots.flat_map(|(shot, number)| shot.into_traces(number));
+    let traces = steady.into_traces().chain(stepped).collect();
     Ok(Measurement { traces, step_by_a })
 }
 

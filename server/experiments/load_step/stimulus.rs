@@ -61,6 +61,10 @@ impl Stimulus for LoadToggle<'_> {
         Ok((Signal::Vout, trigger))
     }
 
+    fn has_voltage_loop(&self) -> bool {
+        true
+    }
+
     async fn fire(&self) -> Result<f64, BenchError> {
         self.toggle(self.to_a, self.from_a).await?;
         Ok(self.to_a - self.from_a)

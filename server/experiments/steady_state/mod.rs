@@ -8,11 +8,12 @@ use async_trait::async_trait;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
+use super::common::long_record;
 use super::common::sizes::{MAX_CYCLES, check_cycles};
 use super::common::steady::{self, DEFAULT_CYCLES};
 use super::experiment::{Checks, Comparison, Experiment, Keys, Kind, Measurement, Memory};
-use crate::bench::{Bench, Probe};
-use crate::model::{Method, STEADY_SHOT};
+use crate::bench::{Bench, Probe, Probes, Signal};
+use crate::model::Method;
 use crate::rig::roles::{Acquirer, Scope};
 use crate::rig::{BenchError, Excursion, Rig};
 
@@ -52,6 +53,10 @@ impl Experiment for SteadyState {
         Excursion::None
     }
 
+    fn reads(&self, probe: &Probe, _: &Probes) -> bool {
+        probe.signal != Signal::Trigger
+    }
+
     fn shots(&self) -> u32 {
         1
     }
@@ -71,8 +76,9 @@ impl Experiment for SteadyState {
         let mut acquirer = Acquirer::new(&rig.bench, &mut *scope, probes, &mut memory.windows);
         let steady = steady::record(&mut acquirer, memory.frequency_hz, self.cycles()).await?;
         memory.frequency_hz = steady.frequency_hz;
+        let steady = long_record::add(&mut acquirer, steady, self.cycles.is_none()).await?;
         Ok(Measurement {
-            traces: steady.shot.into_traces(STEADY_SHOT).collect(),
+            traces: steady.into_traces().collect(),
             step_by_a: None,
         })
     }

@@ -1,0 +1,107 @@
+//! A second, long look at a steady state: for swings that outlast the first, and for the margin.
+
+use loopbench_analysis::{Behaviour, Margin, Record, Role, Thresholds, assess};
+use loopbench_drivers::Timebase;
+
+use super::steady::{SAMPLES_PER_CYCLE, SLOW_SIGNALS, Steady};
+use crate::base::blocking::blocking;
+use crate::bench::Signal;
+use crate::rig::BenchError;
+use crate::rig::roles::{Acquirer, Shot};
+
+/// Three swings at 1/2000 of the switching frequency, and a little for a clock that runs slow.
+const LONG_CYCLES: f64 = 6100.0;
+/// Enough to average the ripple out, so that it leaves no alias.
+const SLOW_SAMPLES_PER_CYCLE: f64 = 12.0;
+/// Edges alone show the loop's noise only where it moves them by a sample or so.
+const EDGE_SAMPLES_PER_CYCLE: f64 = 160.0;
+/// A scope with little memory gives fewer than was asked for. With fewer than this, the first record is the better.
+const LEAST_FINE_SAMPLES_PER_CYCLE: f64 = 30.0;
+/// A pole that may lie beyond this is worth knowing to within `POLE_TOLERANCE`.
+const NOTABLE_POLE: f64 = 0.6;
+const POLE_TOLERANCE: f64 = 0.05;
+
+/// Adds the slow record to `steady`. Where the first record is too short for the margin and
+/// `may_lengthen`, or where only edges are probed, a long and fine record takes its place instead.
+pub async fn add(
+    acquirer: &mut Acquirer<'_>,
+    steady: Steady,
+    may_lengthen: bool,
+) -> Result<Steady, BenchError> {
+    let judged = acquirer.bench.probes.judged;
+    let Some(frequency_hz) = steady.frequency_hz else {
+        return Ok(steady);
+    };
+    // In cycles, and in samples a cycle.
+    let size = |shot: &Shot| {
+        let waveform = shot.waveform(judged)?;
+        let cycles_a_sample = waveform.interval_s * frequency_hz;
+        Some((
+            waveform.len() as f64 * cycles_a_sample,
+            1.0 / cycles_a_sample,
+        ))
+    };
+    if size(&steady.shot).is_none_or(|(cycles, _)| cycles >= LONG_CYCLES) {
+        return Ok(steady);
+    }
+    let timing = acquirer.bench.probes.gate();
+    let (first, behaviour, margin) = blocking(move || glance(steady.shot, judged, timing)).await;
+    let steady = |shot, slow| Steady {
+        shot,
+        slow,
+        frequency_hz: Some(frequency_hz),
+    };
+    // Nothing that a long record shows would make this run stable, or change its cure.
+    if matches!(behaviour, Behaviour::Subharmonic | Behaviour::Chaos) {
+        return Ok(steady(first, None));
+    }
+    let shows_a_level = SLOW_SIGNALS
+        .iter()
+        .any(|&own| first.waveform(own).is_some());
+    let samples_a_cycle = if !shows_a_level {
+        EDGE_SAMPLES_PER_CYCLE
+    } else if may_lengthen && is_too_rough(&margin) {
+        SAMPLES_PER_CYCLE
+    } else {
+        SLOW_SAMPLES_PER_CYCLE
+    };
+    let timebase = Timebase {
+        span_s: LONG_CYCLES / frequency_hz,
+        interval_s: 1.0 / (samples_a_cycle * frequency_hz),
+        pretrigger_s: 0.0,
+    };
+    // The next short record needs none of the room that a swing takes.
+    let windows = acquirer.windows.clone();
+    let long = acquirer.ranged_shot(&timebase, true).await;
+    *acquirer.windows = windows;
+    let long = long?;
+    let is_fine = samples_a_cycle > SLOW_SAMPLES_PER_CYCLE
+        && size(&long).is_some_and(|(_, samples)| samples >= LEAST_FINE_SAMPLES_PER_CYCLE);
+    Ok(if is_fine {
+        steady(long, None)
+    } else {
+        steady(first, Some(long))
+    })
+}
+
+/// Judges the first record by its main signal. Only the choice of the next record hangs on this.
+fn glance(shot: Shot, judged: Signal, timing: Option<Signal>) -> (Shot, Behaviour, Margin) {
+    let probed = |signal: Signal| Some((Role::named(signal.name())?, shot.waveform(signal)?));
+    let found = probed(judged).map(|(role, main)| {
+        let mut record = Record::new(Some(role), main).list_last(0);
+        if let Some((role, edges)) = timing.and_then(probed) {
+            record = record.with(role, edges);
+        }
+        let found = assess(&record, &Thresholds::default());
+        (found.diagnosis.behaviour, found.margin)
+    });
+    let (behaviour, margin) = found.unwrap_or_default();
+    (shot, behaviour, margin)
+}
+
+fn is_too_rough(margin: &Margin) -> bool {
+    let is_rough = |(low, high): (f64, f64)| {
+        (-low).max(high) > NOTABLE_POLE && high - low > 2.0 * POLE_TOLERANCE
+    };
+    margin.resolved && margin.pole_low.zip(margin.pole_high).is_none_or(is_rough)
+}
