@@ -48,6 +48,39 @@ interface Analysis {
   thresholds: { threshold_dbc: number };
 }
 
+type Span = { from_s: number; to_s: number };
+
+interface Diagnosis {
+  behaviour: string;
+  frequency_hz: number | null;
+  summary: string;
+  next: string[];
+  segmenter: string | null;
+  rule: string;
+  spans: Span[];
+  in_slow_record: boolean;
+}
+
+interface Margin {
+  pole: number | null;
+  pole_low: number | null;
+  pole_high: number | null;
+  q: number | null;
+  near_edge: boolean;
+  slope_now: number | null;
+  slope_for_q1: number | null;
+  reason: string | null;
+}
+
+interface Figures {
+  duty_percent: number | null;
+  duty_jitter_percent: number | null;
+  period_jitter_s: number | null;
+  conduction: string | null;
+  current_ripple_a: number | null;
+  vout_ripple_v: number | null;
+}
+
 interface Step {
   settling_cycles: number | null;
   settling_time_s: number | null;
@@ -80,6 +113,9 @@ interface Run {
   attempts: number;
   error: string | null;
   analysis: Analysis | null;
+  diagnosis: Diagnosis | null;
+  margin: Margin | null;
+  figures: Figures | null;
   step: Step | null;
   expectation: { passed: boolean; failures: string[] } | null;
   search: { purpose: string; approach: number | null } | null;
@@ -108,7 +144,9 @@ interface Channel {
   max: number[] | null;
 }
 
-type Waveform = { shot: number; shots: number; channels: Channel[] };
+/** A shot by its number, or the slow record. */
+type Shot = number | "slow";
+type Waveform = { shot: number; shots: number; has_slow: boolean; channels: Channel[] };
 
 interface Setting {
   name: string;

@@ -9,7 +9,7 @@ import { hasStaircase, staircase } from "./plots/staircase.js";
 import { instrumentsTable, powerFacts, settingsTable } from "./views/conditions.js";
 import { campaignLine, campaignRemarks, resultsView } from "./views/results.js";
 import { interferenceCard } from "./views/theory.js";
-import { missedExpectations, stepFacts, verdictSentence } from "./views/verdict.js";
+import { missedExpectations, nextSteps, stepFacts, verdictSentence } from "./views/verdict.js";
 
 /** @type {ReportContents} */
 const contents = JSON.parse(find("#contents").textContent ?? "");
@@ -49,6 +49,7 @@ function pointSection(point) {
     { id: `point-${point.index}`, class: "region" },
     h("h3", {}, capital(settingsText(campaign.swept, point.settings, campaign.units) || experimentName(lead))),
     verdictSentence(lead),
+    nextSteps(lead),
     kept.flatMap(missedExpectations),
     gallery(figures),
     steps.flatMap(stepFacts),

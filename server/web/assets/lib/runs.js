@@ -21,12 +21,12 @@ export async function judgedSignal({ id }) {
 
 /**
  * @param {Run} run
- * @param {{ shot?: number, signal?: string, range?: Interval, points: number }} view
+ * @param {{ shot?: Shot, signal?: string, range?: Interval, points: number }} view
  * @returns {Promise<Waveform>}
  */
 export function waveform({ id }, { shot = 0, signal, range, points }) {
   const query = new URLSearchParams({
-    shot: `${shot}`,
+    ...(shot === "slow" ? { slow: "true" } : { shot: `${shot}` }),
     points: `${points}`,
     ...(signal && { signal }),
     ...(range && { from_s: `${range[0]}`, to_s: `${range[1]}` }),

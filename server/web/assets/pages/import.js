@@ -7,6 +7,12 @@ import { sentence } from "../lib/format.js";
 import { notify } from "../shell/action.js";
 
 const OPTIONS = /** @type {const} */ ([
+  [
+    "signal",
+    "Channels to judge together",
+    "those named for roles",
+    "Such as inductor_current=CH3; gate=CH2; vout=CH4.",
+  ],
   ["channel", "Channel to judge", "the first", "A name, or a position from 1."],
   ["gate", "Gate channel", "none", "The gate signal or the switch node."],
   ["fsw", "Switching frequency", "found by itself", "Such as 1.5 MHz."],
@@ -20,7 +26,8 @@ async function analyse(file) {
   const query = new URLSearchParams({ name: file.name });
   for (const [name] of OPTIONS) {
     const text = reader?.text(name);
-    if (text) query.set(name, text);
+    const values = name === "signal" ? text?.split(";") : [text];
+    for (const value of values ?? []) if (value?.trim()) query.append(name, value.trim());
   }
   notify(`Analysing ${file.name}…`, "warn");
   try {

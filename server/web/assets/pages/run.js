@@ -11,8 +11,18 @@ import { spectrumFigure } from "../plots/spectrum.js";
 import { hasStaircase, staircase } from "../plots/staircase.js";
 import { downloadButton } from "../shell/action.js";
 import { instrumentsTable, powerFacts, settingsTable } from "../views/conditions.js";
+import { marginFacts } from "../views/margin.js";
 import { contradiction, interferenceCard, predictionCard } from "../views/theory.js";
-import { analysisFacts, linesTable, missedExpectations, stepFacts, verdictSentence } from "../views/verdict.js";
+import {
+  analysisFacts,
+  decidedBy,
+  figureFacts,
+  linesTable,
+  missedExpectations,
+  nextSteps,
+  stepFacts,
+  verdictSentence,
+} from "../views/verdict.js";
 import { waveformsFigure } from "./waveforms.js";
 
 /** @param {import("../shell/router.js").Visit} visit */
@@ -37,6 +47,7 @@ export async function runPage({ id }) {
   return [
     heading(`Run ${id}: ${experimentName(run)}`, subtitle, compare),
     verdictSentence(run),
+    nextSteps(run),
     contradiction([run]),
     missedExpectations(run),
     run.notes.map((note) => callout("info", sentence(note))),
@@ -74,12 +85,15 @@ async function evidence(run, analysis) {
       section("The step", stepFacts(step), hasStaircase(step) && staircase(step, "Controlled current", channel.unit)),
     step && [waveforms, section("The steady state before it")],
     analysisFacts(analysis),
+    figureFacts(run),
     spectrumFigure([{ spectrum, analysis, color: "series-0" }], {
       title: `Spectrum of ${words(channel.name)}`,
       note,
     }),
     !step && waveforms,
     gallery(details, 2),
+    decidedBy(run),
+    run.margin && section("Margin", marginFacts(run)),
   ];
 }
 

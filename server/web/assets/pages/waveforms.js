@@ -4,6 +4,7 @@ import { intervalParam, intervalText, param, setParams } from "../lib/address.js
 import { callout, chooser, explain, fill, h, later } from "../lib/dom.js";
 import { count, dotted, quantity } from "../lib/format.js";
 import { closeUp, cyclesOf, waveform } from "../lib/runs.js";
+import { markedIn, spanKey, spansView, withSpans } from "../plots/behaviour.js";
 import { figure, series } from "../plots/figure.js";
 import { Plot } from "../plots/plot.js";
 import { MAX_MARKED_VALLEYS, channelDrawing } from "../plots/trace.js";
@@ -20,10 +21,11 @@ export function waveformsFigure(recording) {
   const holder = h("div", { class: "region" });
   /** @type {[string, string][]} */
   const shots = Array.from({ length: outline.shots }, (_, shot) => [`${shot}`, shot ? `step ${shot}` : "steady state"]);
+  if (outline.has_slow) shots.splice(1, 0, ["slow", "slow record"]);
+  const usual = markedIn(run, "slow") ? "slow" : `${Math.min(1, outline.shots - 1)}`;
   const draw = async () => {
-    const shot = shots.some(([shot]) => shot === param("shot"))
-      ? Number(param("shot"))
-      : Math.min(1, outline.shots - 1);
+    const chosen = shots.some(([shot]) => shot === param("shot")) ? param("shot") : usual;
+    const shot = chosen === "slow" ? chosen : Number(chosen);
     const { channels } = shot === 0 ? outline : await waveform(run, { shot, points: 1 });
     const choice = chooser("Shot", shots, `${shot}`, (shot) => {
       setParams({ shot, t: "" });
@@ -37,10 +39,14 @@ export function waveformsFigure(recording) {
 
 /**
  * @param {Run} run
- * @param {number} shot
+ * @param {Shot} shot
  * @returns {Interval}
  */
-function firstView({ analysis, step, experiment }, shot) {
+function firstView(run, shot) {
+  const { analysis, step, experiment } = run;
+  const marked = markedIn(run, shot);
+  if (marked && !step) return spansView(marked);
+  if (shot === "slow") return closeUp(null);
   const frequency = analysis?.switching_frequency_hz;
   if (shot === 0 && !(step && experiment === "capture")) return closeUp(analysis);
   if (experiment !== "command_step" || !frequency) return closeUp(null);
@@ -49,13 +55,14 @@ function firstView({ analysis, step, experiment }, shot) {
 
 /**
  * @param {Recording} recording
- * @param {number} shot
+ * @param {Shot} shot
  * @param {Channel[]} outlines
  * @param {Content} choice
  */
 async function shotFigure(recording, shot, outlines, choice) {
   const { run, judged } = recording;
-  const main = shot > 0 && run.experiment === "load_step" ? "vout" : judged;
+  const marked = markedIn(run, shot);
+  const main = Number(shot) > 0 && run.experiment === "load_step" ? "vout" : judged;
   const names = outlines.map(({ name }) => name).sort((a, b) => Number(b === main) - Number(a === main));
   const plots = names.map(() => new Plot());
   const status = h("span");
@@ -82,7 +89,8 @@ async function shotFigure(recording, shot, outlines, choice) {
     ]).finally(() => (isLoading = false));
     for (const channel of channels) {
       const index = names.indexOf(channel.name);
-      const drawing = channelDrawing(channel, range, series(index).color, channel.name === judged ? cycles : []);
+      const plain = channelDrawing(channel, range, series(index).color, channel.name === judged ? cycles : []);
+      const drawing = marked ? withSpans(plain, marked) : plain;
       const isLast = index === names.length - 1;
       const x = { ...drawing.x, label: isLast ? drawing.x.label : "" };
       plots[index]?.show({ ...drawing, x, height: (index === 0 ? 220 : 130) + (isLast ? 44 : 0), onSelect: zoom.to });
@@ -93,6 +101,7 @@ async function shotFigure(recording, shot, outlines, choice) {
   await load();
   /** @type {import("../plots/figure.js").Key[]} */
   const keys = shot === 0 && recording.cycles.count > 0 ? [{ text: "valley", color: "text", shape: "circle" }] : [];
+  if (marked) keys.push(spanKey(marked));
   const note = [status, " Drag to zoom in, double-click for all of it."];
   return figure({ title: "Waveforms", tools: [choice, zoom.buttons()], keys, note }, zoom.area(plots));
 }

@@ -163,6 +163,20 @@ export class Pen {
     });
   }
 
+  /**
+   * Tints the plot around a point.
+   * @param {Interval} point
+   * @param {string} color
+   * @param {number} radius
+   */
+  disc([x, y], color, radius) {
+    this.#with(color, (canvas) => {
+      canvas.globalAlpha = 0.35;
+      outline(canvas, "circle", this.left(x), this.top(y), radius);
+      canvas.fill();
+    });
+  }
+
   /** @param {Interval} point later labels keep clear of it */
   reserve([x, y]) {
     const [left, top] = [this.left(x), this.top(y)];

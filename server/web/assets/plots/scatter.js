@@ -12,6 +12,7 @@ import { Plot } from "./plot.js";
  * @property {string} [label] written beside it, where there is room
  * @property {string} [href]
  * @property {boolean} [ringed]
+ * @property {{ color: string, size: number }} [shade] a tinted disc behind it, in multiples of its radius
  * @property {boolean} [small] one of a cloud
  */
 
@@ -27,6 +28,7 @@ export function scatter(marks, drawing) {
     ...drawing,
     over(pen) {
       const radius = marks.length > 400 ? 2.5 : marks.length > 40 ? 3.5 : 5;
+      for (const { at, shade, small } of marks) if (shade && !small) pen.disc(at, shade.color, shade.size * radius);
       for (const { at, shape, color, small, ringed } of marks) {
         pen.marks([at], shape, color, small ? 2.25 : radius);
         if (ringed && !small) pen.marks([at], "ring", "muted", 1.6 * radius);

@@ -4,6 +4,7 @@ import { param, setParams } from "../lib/address.js";
 import { fill, h, table } from "../lib/dom.js";
 import { quantity, settingText, title } from "../lib/format.js";
 import { experimentName, gravity, least, stepKinds, stepRuns } from "../lib/points.js";
+import { edgePill, surestMargin, marginText } from "./margin.js";
 import { guaranteeText } from "./theory.js";
 import { badge, tallestLine } from "./verdict.js";
 
@@ -30,6 +31,17 @@ const THEORY = {
     if (runs.some((run) => run.prediction?.contradicted))
       return h("span", { class: "pill failed" }, "guarantee broken");
     return prediction && h("span", { class: !prediction.guaranteed && "muted" }, guaranteeText(prediction));
+  },
+};
+
+/** @type {Column} */
+const MARGIN = {
+  key: "margin",
+  head: "Margin",
+  value: ({ runs }) => surestMargin(runs)?.pole,
+  cell({ runs }) {
+    const margin = surestMargin(runs);
+    return margin && [marginText(margin), edgePill(margin)];
   },
 };
 
@@ -129,6 +141,7 @@ function columnsOf({ campaign, runs }, source) {
         return line && `${quantity(line.level_dbc, "dBc")} at ${line.ratio}`;
       },
     },
+    ...(surestMargin(runs) ? [MARGIN] : []),
     ...(runs.some((run) => run.prediction?.guaranteed) ? [THEORY] : []),
     ...kinds.flatMap((kind, index) => stepColumns(kind, index, kinds.length > 1 ? ` (${kind})` : "")),
   ];

@@ -2,11 +2,12 @@
 
 import { later } from "../lib/dom.js";
 import { title, words } from "../lib/format.js";
-import { gravity, groups, least } from "../lib/points.js";
+import { gravity, groups, least, oscillates } from "../lib/points.js";
 import { valleyRange } from "../plots/axis.js";
 import { figure, gallery } from "../plots/figure.js";
 import { scatter } from "../plots/scatter.js";
 import { pointText, settingAxis } from "../plots/setting.js";
+import { surestMargin, marginText, shadeKeys, shadeOf } from "./margin.js";
 import { look, verdictKeys, verdictText } from "./verdict.js";
 
 /** @typedef {import("../lib/points.js").Point} Point */
@@ -16,6 +17,11 @@ import { look, verdictKeys, verdictText } from "./verdict.js";
 
 const MAX_BIFURCATION_POINTS = 200;
 
+/** @param {Point} point */
+function marginAt({ run, runs }) {
+  return oscillates(run) ? undefined : surestMargin(runs);
+}
+
 /**
  * @param {Scene} scene
  * @param {Point} point
@@ -24,13 +30,15 @@ const MAX_BIFURCATION_POINTS = 200;
  */
 function mark({ campaign, source }, point, at) {
   const { shape, color } = look(point.run);
+  const margin = marginAt(point);
   return {
     at,
     shape,
     color,
     ringed: point.run.prediction?.guaranteed,
+    shade: shadeOf(margin),
     href: source.href(point.run),
-    text: pointText(campaign, point, verdictText(point.run)),
+    text: pointText(campaign, point, verdictText(point.run), margin && marginText(margin)),
   };
 }
 
@@ -39,7 +47,10 @@ function keysOf(points) {
   /** @type {import("../plots/figure.js").Key[]} */
   const keys = verdictKeys(points.map(({ run }) => run));
   const isAnyGuaranteed = points.some(({ run }) => run.prediction?.guaranteed);
-  return keys.concat(isAnyGuaranteed ? [{ text: "guaranteed", color: "muted", shape: "ring" }] : []);
+  return keys.concat(
+    shadeKeys(points.map(marginAt)),
+    isAnyGuaranteed ? [{ text: "guaranteed", color: "muted", shape: "ring" }] : [],
+  );
 }
 
 /**
@@ -83,13 +94,15 @@ function map(scene, sweep) {
   const second = least(others, (name) => -groups(sweep.families.flat(), ({ run }) => run.requested[name]).length);
   const [x, y] = [settingAxis(campaign, sweep.name, points), settingAxis(campaign, second, points)];
   const cells = groups(points, ({ run }) => [run.requested[sweep.name], run.requested[second]]);
-  const gravest = cells.map((cell) => least(cell, ({ run }) => gravity(run)));
+  const gravest = cells.map((cell) => least(cell, (point) => 10 * gravity(point.run) + (marginAt(point)?.pole ?? 1)));
   const name = `${title(second)} against ${words(sweep.name)}`;
   const plot = scatter(
     gravest.map((point) => mark(scene, point, [x.at(point), y.at(point)])),
     { description: `Verdicts: ${name}`, x: x.axis, y: y.axis, height: 340, under: x.markFindings },
   );
-  const note = cells.length < points.length && "Where other settings vary too, a mark shows the gravest verdict.";
+  const note =
+    cells.length < points.length &&
+    "Where other settings vary too, a mark shows the gravest verdict and the least margin.";
   return figure({ title: name, keys: keysOf(gravest), note }, plot);
 }
 

@@ -1,9 +1,10 @@
 // Verdicts as a shape with a word, and as a sentence with its evidence.
 
 import { callout, facts, h, table } from "../lib/dom.js";
-import { count, plain, quantity, sentence } from "../lib/format.js";
+import { count, dotted, plain, quantity, sentence, words } from "../lib/format.js";
 import { groups, gravity, least } from "../lib/points.js";
 import { keyEntry } from "../plots/figure.js";
+import { edgePill } from "./margin.js";
 
 const SHAPES = /** @type {const} */ ({
   stable: "circle",
@@ -33,7 +34,9 @@ export function verdictKeys(runs) {
 /** @param {Run} run */
 export function verdictText(run) {
   if (run.analysis?.faint) return "stable, faint pattern";
-  return look(run).text + (run.analysis?.order ? `, order ${run.analysis.order}` : "");
+  if (run.analysis?.order) return `${look(run).text}, order ${run.analysis.order}`;
+  const behaviour = run.diagnosis?.behaviour ?? "unknown";
+  return look(run).text + (["steady", "unknown"].includes(behaviour) ? "" : `, ${words(behaviour)}`);
 }
 
 /** @param {Run} run */
@@ -68,10 +71,33 @@ function evidence(analysis) {
 
 /** @param {Run} run */
 export function verdictSentence(run) {
-  const { analysis, error } = run;
+  const { analysis, diagnosis, error } = run;
   const reason = analysis ? analysis.reason : error;
-  const why = [analysis && evidence(analysis), reason && sentence(reason)].filter(Boolean).join(" ");
-  return h("p", { class: `verdict edge-${look(run).color}` }, h("strong", {}, badge(run)), " ", why);
+  // In the plain cases the evidence says more than the summary, and with no behaviour the reason does.
+  const isPlain = ["steady", "subharmonic"].includes(diagnosis?.behaviour ?? "steady") && !run.margin?.near_edge;
+  const summary = !isPlain && !["unknown", undefined].includes(diagnosis?.behaviour) && diagnosis?.summary;
+  const lead = summary || (analysis && evidence(analysis));
+  const isRepeated = summary && analysis?.verdict !== "stable";
+  const why = [lead, reason && !isRepeated && sentence(reason)].filter(Boolean).join(" ");
+  return h(
+    "p",
+    { class: `verdict edge-${look(run).color}` },
+    h("strong", {}, badge(run), edgePill(run.margin)),
+    " ",
+    why,
+  );
+}
+
+/** @param {Run} run */
+export function nextSteps({ diagnosis }) {
+  const steps = (diagnosis?.next ?? []).map((step) => h("li", {}, step));
+  return steps.length > 0 && callout("info", h("strong", {}, "What to do next"), h("ul", { class: "next" }, steps));
+}
+
+/** @param {Run} run */
+export function decidedBy({ diagnosis }) {
+  const found = diagnosis?.segmenter && `Cycles found by: ${words(diagnosis.segmenter)}`;
+  return diagnosis && h("p", { class: "muted" }, dotted(found, `Rule that decided: ${words(diagnosis.rule)}`));
 }
 
 /** @param {Run} run */
@@ -89,6 +115,21 @@ export function analysisFacts(analysis) {
     ["Noise floor", quantity(analysis.noise_floor_dbc, "dBc")],
     ["Smallest line detectable", quantity(analysis.detectable_dbc, "dBc")],
   ]);
+}
+
+/** @param {Run} run */
+export function figureFacts({ figures }) {
+  return (
+    figures &&
+    facts([
+      ["Duty", quantity(figures.duty_percent, "%")],
+      ["Duty jitter, rms", figures.duty_jitter_percent !== null && `${plain(figures.duty_jitter_percent, 2)}\u00a0%`],
+      ["Period jitter, rms", quantity(figures.period_jitter_s, "s", 2)],
+      ["Conduction", figures.conduction],
+      ["Current ripple", quantity(figures.current_ripple_a, "A", 3)],
+      ["Output ripple", quantity(figures.vout_ripple_v, "V", 3)],
+    ])
+  );
 }
 
 /** @param {Analysis} analysis */
