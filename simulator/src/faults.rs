@@ -1,6 +1,6 @@
 //! Faults that are waiting to happen, and how often each has.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -55,6 +55,9 @@ pub(crate) struct Ledger {
     #[serde(flatten)]
     fired: BTreeMap<Device, BTreeMap<&'static str, u64>>,
     pending: Vec<Injection>,
+    /// The devices that have had no message since an injected trip.
+    #[serde(skip)]
+    unread_trips: BTreeSet<Device>,
 }
 
 /// A shared handle on the ledger.
@@ -127,8 +130,20 @@ impl Faults {
             ledger.pending.remove(index);
         }
         *ledger.fired.get_mut(&device)?.get_mut(kind)? += 1;
+        if kind == "protection_trip" {
+            ledger.unread_trips.insert(device);
+        }
         tracing::debug!(?device, kind, "fault fired");
         Some(fired)
+    }
+
+    pub fn note_message(&self, device: Device) {
+        self.lock().unread_trips.remove(&device);
+    }
+
+    /// Whether the device has tripped since its last message, so that no read-back could have shown that.
+    pub fn has_unread_trip(&self, device: Device) -> bool {
+        self.lock().unread_trips.contains(&device)
     }
 
     /// Drops every pending fault, and ends those that are lasting.

@@ -118,6 +118,10 @@ impl Hazards {
         });
     }
 
+    pub fn note_message(&self) {
+        self.faults.note_message(self.device);
+    }
+
     /// Wakes on every injection and healing; its value counts the healings.
     pub fn changes(&self) -> watch::Receiver<u64> {
         self.faults.changes()

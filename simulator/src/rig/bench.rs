@@ -12,6 +12,8 @@ use crate::converter::{Averages, Converter, Inputs, Parameters, Segment, Sink, S
 use crate::faults::Device;
 use crate::{Extras, Options};
 
+pub const STARTED_WITH_NO_LOAD: &str = "converter started with no load";
+pub const STARTED_WITH_NO_SUPPLY: &str = "converter started with the supply off";
 const MOST_UNSAFE_EVENTS: usize = 1000;
 /// What is left of a supply's voltage once it limits the current.
 const COLLAPSED_FRACTION: f64 = 0.1;
@@ -67,6 +69,14 @@ impl Devices {
         }
     }
 
+    fn switch_ons_since(&self, before: &Self) -> u64 {
+        let switches = |it: &Self| [it.board.is_on(), it.load.on, it.supply.on];
+        let changes = switches(before).into_iter().zip(switches(self));
+        changes
+            .map(|(was_on, is_on)| u64::from(is_on && !was_on))
+            .sum()
+    }
+
     /// What a careful operator would not have done to get here.
     fn hazards_since(&self, before: &Self) -> impl Iterator<Item = &'static str> + use<> {
         let started = self.board.is_on() && !before.board.is_on();
@@ -84,8 +94,8 @@ impl Devices {
         let supply_moving = (self.supply_v - target_v).abs() > SUPPLY_TOLERANCE * target_v;
         #[rustfmt::skip]
         let hazards = [
-            (started && !self.load.on, "converter started with no load"),
-            (started && self.has_supply && !self.supply.on, "converter started with the supply off"),
+            (started && !self.load.on, STARTED_WITH_NO_LOAD),
+            (started && self.has_supply && !self.supply.on, STARTED_WITH_NO_SUPPLY),
             (started && self.load.on && !self.load_sinks, "converter started before the load could sink"),
             (started && self.supply.on && supply_moving, "converter started before the supply had settled"),
             (running && load_off, "load switched off under power"),
@@ -124,6 +134,8 @@ pub(super) struct Bench {
     pub armed: Option<Armed>,
     pub watches: u64,
     pub unsafe_events: Vec<String>,
+    pub unavoidable_events: Vec<String>,
+    pub switch_ons: u64,
     pub locked_panels: BTreeSet<Device>,
     pub mistakes: Mistakes,
     pub transient: Option<Transient>,
@@ -159,6 +171,8 @@ impl Bench {
             armed: None,
             watches: 0,
             unsafe_events: Vec::new(),
+            unavoidable_events: Vec::new(),
+            switch_ons: 0,
             locked_panels: BTreeSet::new(),
             mistakes: Mistakes::default(),
             transient: None,
@@ -177,6 +191,7 @@ impl Bench {
         self.search_steady_state();
         let mut before = self.devices;
         let result = change(&mut self.devices);
+        self.switch_ons += self.devices.switch_ons_since(&before);
         for hazard in self.devices.hazards_since(&before) {
             self.record_unsafe(hazard.to_owned());
         }

@@ -24,7 +24,7 @@ use serde::Serialize;
 
 use crate::faults::{Device, Faults};
 use crate::{Extras, Options};
-use bench::Bench;
+use bench::{Bench, STARTED_WITH_NO_LOAD, STARTED_WITH_NO_SUPPLY};
 pub(crate) use controller_board::{
     Board, ComparatorPart, Monitor, Refusal, RunState, Settings, Trip,
 };
@@ -56,6 +56,10 @@ pub(crate) struct Truth {
     step_a: f64,
     settings: Settings,
     unsafe_events: Vec<String>,
+    /// Those of them that were a start after a trip that came later than the last message to its device.
+    unavoidable_events: Vec<String>,
+    /// How often the converter, the load or the supply has gone on.
+    switch_ons: u64,
     locked_panels: BTreeSet<Device>,
 }
 
@@ -85,7 +89,20 @@ impl Rig {
     }
 
     pub fn change_board<T>(&self, change: impl FnOnce(&mut Board) -> T) -> T {
-        self.lock().change(|devices| change(&mut devices.board))
+        let mut bench = self.lock();
+        let known = bench.unsafe_events.len();
+        let result = bench.change(|devices| change(&mut devices.board));
+        for (device, event) in [
+            (Device::Load, STARTED_WITH_NO_LOAD),
+            (Device::Supply, STARTED_WITH_NO_SUPPLY),
+        ] {
+            if bench.unsafe_events[known..].iter().any(|new| new == event)
+                && self.faults.has_unread_trip(device)
+            {
+                bench.unavoidable_events.push(event.to_owned());
+            }
+        }
+        result
     }
 
     /// Feeds it even if it has just run out.
@@ -158,6 +175,8 @@ impl Rig {
             step_a: board.step_a,
             settings: board.settings,
             unsafe_events: bench.unsafe_events.clone(),
+            unavoidable_events: bench.unavoidable_events.clone(),
+            switch_ons: bench.switch_ons,
             locked_panels: bench.locked_panels.clone(),
         }
     }

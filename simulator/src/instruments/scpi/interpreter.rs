@@ -261,6 +261,7 @@ impl<D: Dialect> Machine for Interpreter<D> {
 
     fn run(&mut self, program: &mut Program) -> Progress {
         self.tick();
+        self.hazards.note_message();
         let old_errors = usize::from(self.hazards.strikes(Fault::StaleError))
             + usize::from(self.hazards.strikes(Fault::RepeatedError)) * ERROR_REPEATS;
         for _ in 0..old_errors {

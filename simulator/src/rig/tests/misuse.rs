@@ -55,3 +55,33 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_start_after_a_trip_is_unavoidable_only_if_the_device_has_had_no_message_since() {
+    use crate::faults::{Device, Injection};
+
+    for (had_a_message, unavoidable) in [(false, 1), (true, 0)] {
+        let rig = crate::rig::Rig::new(&Default::default());
+        let (device, kind) = (Device::Load, "protection_trip");
+        rig.faults().declare(device, &[kind]);
+        let trip = Injection {
+            device,
+            kind: kind.to_owned(),
+            after: 0,
+            times: 1,
+            ms: None,
+        };
+        rig.faults().inject(trip).unwrap();
+        rig.faults().fire(device, kind).unwrap();
+        if had_a_message {
+            rig.faults().note_message(device);
+        }
+        rig.run_open_loop(6.0, 1e7);
+        let truth = rig.truth();
+        assert_eq!(truth.unsafe_events, ["converter started with no load"]);
+        assert_eq!(
+            (truth.unavoidable_events.len(), truth.switch_ons),
+            (unavoidable, 1)
+        );
+    }
+}
