@@ -2,7 +2,9 @@
 
 use indexmap::IndexMap;
 use loopbench_drivers::{LoadMode, SettingKind};
-use loopbench_theory::{Comparator, Conditioning, Inputs, Modulator, Prediction, design, predict};
+use loopbench_theory::{
+    Comparator, Conditioning, Inputs, Modulator, Prediction, Topology, design, predict,
+};
 use loopbench_waveform::Unit;
 
 use super::file::BenchFile;
@@ -104,6 +106,43 @@ impl Converter {
             self.description.modulator,
             Some(Modulator::ConstantOffTime | Modulator::Peak)
         )
+    }
+
+    /// The mean output current under valley control, where that is more than the command: half a ripple lies above it.
+    ///
+    /// The voltages default to those described. `None` where the description does not give the ripple.
+    pub fn current_above(
+        &self,
+        valley_a: f64,
+        vin_v: Option<f64>,
+        vout_v: Option<f64>,
+    ) -> Option<f64> {
+        let it = &self.description;
+        let modulator = it.modulator.filter(|_| !self.controls_peak())?;
+        let vin_v = vin_v.or(it.vin.map(|vin| vin.0))?;
+        let vout_v = vout_v.or(it.vout.map(|vout| vout.0))?;
+        let topology = it.topology.unwrap_or_default();
+        let duty = |vin_v: f64, vout_v: f64| match topology {
+            Topology::Buck => vout_v / vin_v,
+            Topology::Boost => 1.0 - vin_v / vout_v,
+        };
+        let described = it
+            .vin
+            .zip(it.vout)
+            .map_or(duty(vin_v, vout_v), |(vin, vout)| duty(vin.0, vout.0));
+        let period_s = (it.frequency.map(|frequency| 1.0 / frequency.0))
+            .or(it.on_time.map(|on| on.0 / described))
+            .or(it.off_time.map(|off| off.0 / (1.0 - described)))?;
+        let on_time_s = match modulator {
+            Modulator::ConstantOnTime => it.on_time.map_or(period_s * described, |on| on.0),
+            _ => period_s * duty(vin_v, vout_v),
+        };
+        let (rise_v, share_delivered) = match topology {
+            Topology::Buck => (vin_v - vout_v, 1.0),
+            Topology::Boost => (vin_v, vin_v / vout_v),
+        };
+        let mean_a = (valley_a + rise_v * on_time_s / it.inductance?.0 / 2.0) * share_delivered;
+        (mean_a.is_finite() && mean_a > valley_a).then_some(mean_a)
     }
 
     pub fn fastest(&self, setting: &str) -> Option<f64> {

@@ -1,8 +1,9 @@
 //! What must never be exceeded at the converter's input and output.
 
 use loopbench_drivers::{LoadMode, Protection, Reading};
-use loopbench_waveform::{Unit, format_quantity};
+use loopbench_waveform::{Unit, format_quantity, parse_any_quantity};
 use serde::{Deserialize, Serialize};
+use serde_json::Value as Json;
 use utoipa::ToSchema;
 
 use super::file::BenchFile;
@@ -153,6 +154,29 @@ impl Limits {
             power_w: None,
         }
     }
+}
+
+/// No bench takes megaamperes, so a capital M is a slip for m that would make the limit a billion times too high.
+pub(super) fn refuse_mega(document: &Json) -> Result<(), Invalid> {
+    fn look(field: &str, written: &Json, invalid: &mut Invalid) {
+        for (key, inner) in written.as_object().into_iter().flatten() {
+            look(&format!("{field}.{key}"), inner, invalid);
+        }
+        let text = written.as_str().unwrap_or_default();
+        if let Ok((value, unit @ (Unit::Ampere | Unit::Volt | Unit::Watt))) =
+            parse_any_quantity(text)
+            && (value.abs() >= 1e6 || text.contains(['M', 'G', 'T']))
+        {
+            let (value, symbol) = (format_quantity(value, unit), unit.symbol());
+            invalid.add(
+                field,
+                format!("{text:?} is {value}, which would protect nothing. M is mega and m is milli: write it in {symbol} or m{symbol}"),
+            );
+        }
+    }
+    let mut invalid = Invalid::default();
+    look("limits", &document["limits"], &mut invalid);
+    invalid.into_result()
 }
 
 fn within(key: &str, value: Option<f64>, limit: Option<f64>, unit: Unit) -> Result<(), String> {

@@ -53,7 +53,9 @@ pub struct Bench {
 impl Bench {
     /// `path` gives the default name, and the folder in which a profile file is looked for.
     pub fn parse(bytes: &[u8], path: &Path) -> Result<Self, Invalid> {
-        let file: BenchFile = input::typed(&input::document(bytes, Format::of(bytes))?, "")?;
+        let document = input::document(bytes, Format::of(bytes))?;
+        let file: BenchFile = input::typed(&document, "")?;
+        limits::refuse_mega(&document)?;
         let folder = path.parent().unwrap_or(Path::new(""));
         let board = file
             .board

@@ -71,7 +71,7 @@ fn the_limits_are_programmed_into_the_board() {
 
 #[test]
 fn passing_a_limit_ends_the_campaign_with_the_first_cause() {
-    // The 6 A command passes the check on submission, but with its ripple the converter delivers 8 A and draws 1.5 A.
+    // With no word of its ripple the 6 A command passes the check on submission, but the converter delivers 8 A and draws 1.5 A.
     let cases = [
         (["--load", "siglent"], "output_current", "7 A", "load"),
         (["--load", "rigol"], "output_current", "7 A", "load"),
@@ -82,7 +82,9 @@ fn passing_a_limit_ends_the_campaign_with_the_first_cause() {
     ];
     each(&cases, |&(options, limit, value, device)| {
         let sim = Sim::start(&options);
-        let daemon = sim.amend(json!({"limits": {limit: value}})).serve();
+        let daemon = sim
+            .amend(json!({"limits": {limit: value}, "converter": null}))
+            .serve();
         let id = daemon.submit(&endless());
         let cause = daemon.failure(id);
         assert!(cause.starts_with(&sim.named(device)), "{cause}");

@@ -10,6 +10,8 @@ use crate::experiments::ExperimentSpec;
 use crate::model::{Settings, is_on, number};
 use crate::rig::Excursion;
 
+const RESISTOR_ROUNDS: usize = 20;
+
 struct Point<'a> {
     plan: &'a Plan,
     bench: &'a Bench,
@@ -139,7 +141,8 @@ impl Point<'_> {
             );
             return Err(refuse("settings.current_command", message));
         }
-        let (voltage, current) = self.output(command, level);
+        let mean = command.map(|command| self.mean_current(command, level));
+        let (voltage, current) = self.output(mean, level);
         self.bench
             .limits
             .check_output(voltage, current)
@@ -151,19 +154,38 @@ impl Point<'_> {
             })
     }
 
-    /// The output voltage and current that the settings lead to, where they tell. The command stands in for the mean current.
-    fn output(&self, command: Option<f64>, level: Option<f64>) -> (Option<f64>, Option<f64>) {
+    /// With the voltage loop open. The command stands in where the bench file does not give the ripple.
+    fn mean_current(&self, command: f64, level: Option<f64>) -> f64 {
+        let vin = self.number(names::INPUT_VOLTAGE);
+        let at = |vout| {
+            self.bench
+                .converter
+                .current_above(command, vin, vout)
+                .unwrap_or(command)
+        };
+        match (self.plan.load_mode(), level) {
+            (Some(LoadMode::Cv), _) => at(level),
+            // The current sets the voltage, which moves the ripple. Half steps keep that from overshooting.
+            (Some(LoadMode::Cr), Some(ohms)) => (0..RESISTOR_ROUNDS).fold(command, |current, _| {
+                current.midpoint(at(Some(current * ohms)))
+            }),
+            _ => at(None),
+        }
+    }
+
+    /// The output voltage and current that the settings lead to, where they tell.
+    fn output(&self, mean: Option<f64>, level: Option<f64>) -> (Option<f64>, Option<f64>) {
         let setpoint = self
             .number(names::VOLTAGE_SETPOINT)
             .filter(|_| self.loop_closed() == Some(true));
         match (self.plan.load_mode(), level) {
-            (Some(LoadMode::Cv), _) => (level, command),
+            (Some(LoadMode::Cv), _) => (level, mean),
             (Some(LoadMode::Cc), _) => (setpoint, level),
             (Some(LoadMode::Cr), Some(ohms)) => (
-                setpoint.or(command.map(|current| current * ohms)),
-                command.or(setpoint.map(|voltage| voltage / ohms)),
+                setpoint.or(mean.map(|current| current * ohms)),
+                mean.or(setpoint.map(|voltage| voltage / ohms)),
             ),
-            _ => (setpoint, command),
+            _ => (setpoint, mean),
         }
     }
 }
