@@ -18,7 +18,7 @@ export default [
   },
   { files: ["tests/browser/**"], languageOptions: { globals: { ...globals.node, ...globals.browser } } },
   {
-    files: ["server/web/assets/**"],
+    files: ["server/experiments/**/*.js", "server/web/assets/**"],
     languageOptions: { globals: { ...globals.browser, uPlot: "readonly" } },
     rules: {
       "no-restricted-properties": [

@@ -3,6 +3,7 @@
 use std::net::Ipv4Addr;
 use std::path::PathBuf;
 
+use futures_util::future::select_all;
 use tokio_util::sync::CancellationToken;
 
 use super::client::{Client, escaped};
@@ -142,14 +143,16 @@ pub async fn run_here(
             .replace("[::]", "[::1]"),
         token,
     )?;
-    complete(
-        &client,
-        client.submit(campaign, false).await?,
-        Operator::OnlyHere,
-        ending,
-        outputs,
-    )
-    .await
+    let submitted = client.submit(campaign, false).await?;
+    let stuck = daemon
+        .benches()
+        .iter()
+        .map(|bench| Box::pin(bench.stuck_on_the_store()));
+    tokio::select! {
+        result = complete(&client, submitted, Operator::OnlyHere, ending, outputs) => result,
+        // The campaign has ended, but would be shown as running for as long as the disk is full.
+        (cause, ..) = select_all(stuck) => Err(Failure::bench(cause)),
+    }
 }
 
 /// Follows a submitted campaign, cancels it on a signal, and gives its results.

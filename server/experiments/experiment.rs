@@ -31,6 +31,8 @@ pub struct Kind {
     pub compares: Option<Comparison>,
     /// Its columns in `results.csv`, as paths into a run's JSON.
     pub columns: &'static [&'static str],
+    /// Its `view.js`, which tells the viewer how to offer and show it.
+    pub view: &'static str,
     /// Adds its own results to those of the steady state.
     pub measure: fn(&[Trace], &Method, &Report, &mut Outcome),
 }

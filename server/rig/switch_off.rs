@@ -75,7 +75,7 @@ impl<'a> SwitchOff<'a> {
 
     /// For a trip that the device has kept. One that this misses is met before the next power-up.
     pub async fn ask_afterwards(&mut self) {
-        if self.failure.is_none() && self.before.is_none() {
+        if self.failure.is_none() {
             let status = timeout(QUESTION_TIME, self.switch.status()).await;
             self.after = status.ok().and_then(Result::ok);
         }
@@ -87,14 +87,16 @@ impl<'a> SwitchOff<'a> {
 
     /// `None` if it has not said, and otherwise its trip, if any, in words for the user.
     pub fn trip(&self) -> Option<Option<String>> {
-        let status = self.before.as_ref().or(self.after.as_ref())?;
-        let went_off = self.was_meant_on && self.before.is_some() && !status.is_on;
-        let cause = match &status.trip {
+        let mut said = self.before.iter().chain(&self.after).peekable();
+        said.peek()?;
+        let went_off = self.was_meant_on
+            && self.switch.place() != Place::Converter
+            && self.before.as_ref().is_some_and(|status| !status.is_on);
+        let cause = match said.find_map(|status| status.trip.as_ref()) {
             Some(trip) => Some(format!("tripped: {trip}")),
-            None if went_off && self.switch.place() != Place::Converter => Some(
-                "it was found off: its protection tripped, or someone switched it off".to_owned(),
-            ),
-            None => None,
+            None => went_off.then(|| {
+                "it was found off: its protection tripped, or someone switched it off".to_owned()
+            }),
         };
         Some(cause.map(|cause| tripped(self.port(), &cause).to_string()))
     }

@@ -5,30 +5,15 @@ use std::panic::AssertUnwindSafe;
 use futures_util::FutureExt;
 use tracing::info;
 
+use super::ending::Ending;
 use super::execute::execute;
 use super::queue::{Queue, paused_because};
 use super::recorder::Recorder;
 use super::safety::{Safety, release, stop_ordered};
 use super::{Handle, Interruption};
-use crate::model::{CampaignState, Parts, PromptKind};
+use crate::model::{CampaignState, PromptKind};
 use crate::rig::{Occasion, Refusal, SafeState};
 use crate::store::{Question, StoreError};
-
-/// Why the bench let go of a campaign.
-#[derive(Debug)]
-pub enum Ending {
-    Done,
-    Failed(String),
-    Tripped(String),
-    NeedsParts {
-        wanted: Parts,
-        message: String,
-    },
-    Interrupted(Interruption),
-    /// The interlock gave no permit, or took it back.
-    Refused(Refusal),
-    ShutDown,
-}
 
 impl Queue<'_> {
     pub(super) async fn conduct(&mut self, id: i64) {

@@ -6,7 +6,7 @@ use tokio::time::{Instant, sleep};
 use tracing::{Instrument, info_span, warn};
 
 use super::Services;
-use super::campaign::Ending;
+use super::ending::Ending;
 use super::recorder::{Measured, Recorder};
 use crate::base::blocking::blocking;
 use crate::base::input;

@@ -1,6 +1,7 @@
 //! The task that owns a bench: it takes campaigns from the queue, and leaves the bench off after each, however it ends.
 
 mod campaign;
+mod ending;
 mod execute;
 mod handle;
 mod latches;

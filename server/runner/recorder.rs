@@ -1,6 +1,6 @@
 //! Analyses and stores one run while the bench makes the next.
 
-use std::error::Error;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use tokio::task::JoinHandle;
@@ -10,7 +10,7 @@ use super::Services;
 use crate::base::blocking::blocking;
 use crate::experiments::{Kind, judge};
 use crate::model::{Conditions, Method, Run, Trace, TranscriptLine};
-use crate::store::{NewRun, Store};
+use crate::store::{NewRun, Store, StoreError};
 
 pub struct Measured {
     pub kind: &'static Kind,
@@ -52,9 +52,10 @@ impl Recorder {
                 conditions,
                 transcript,
             };
+            let was_measured = measured.is_some();
             let run = match measured {
                 Some(measured) => judge_and_store(&store, new, measured).await,
-                None => store.add_failed_run(new).await.map_err(Into::into),
+                None => store.add_failed_run(new, &[]).await,
             };
             let run = run.map_err(|error| error.to_string())?;
             let verdict = run
@@ -67,7 +68,10 @@ impl Recorder {
                 .get_or_create(&vec![("bench", bench), ("verdict", verdict.to_owned())])
                 .inc();
             metrics.run_seconds.observe(run.conditions.duration_s);
-            Ok(())
+            run.conditions
+                .error
+                .filter(|_| was_measured)
+                .map_or(Ok(()), Err)
         };
         self.pending = Some(tokio::spawn(task.in_current_span()));
     }
@@ -80,30 +84,94 @@ impl Recorder {
     }
 }
 
-/// The samples are written while the verdict is computed.
+/// The samples are written while the verdict is computed. If that fails they are kept, as what is needed to mend it.
 async fn judge_and_store(
     store: &Store,
-    new: NewRun,
+    mut new: NewRun,
     Measured {
         kind,
         traces,
         method,
     }: Measured,
-) -> Result<Run, Box<dyn Error + Send + Sync>> {
+) -> Result<Run, StoreError> {
     let traces: Arc<[Trace]> = traces.into();
     let judged = traces.clone();
-    let (judgement, draft) = tokio::join!(
-        blocking(move || judge(kind, &judged, method)),
-        store.begin_run(new, &traces),
-    );
-    Ok(draft?.commit(judgement?).await?)
+    let analyse = move || match catch_unwind(AssertUnwindSafe(|| judge(kind, &judged, method))) {
+        Ok(judgement) => judgement.map_err(|invalid| invalid.to_string()),
+        Err(_) => Err("Loopbench itself failed; its log has the details".to_owned()),
+    };
+    let (judgement, draft) = tokio::join!(blocking(analyse), store.begin_run(new.clone(), &traces));
+    match judgement {
+        Ok(judgement) => draft?.commit(judgement).await,
+        Err(cause) => {
+            drop(draft);
+            new.conditions.error = Some(format!(
+                "the analysis failed: {cause}. The run's waveforms are kept; please report this with them"
+            ));
+            store.add_failed_run(new, &traces).await
+        }
+    }
 }
 
 async fn finished(task: Option<&mut JoinHandle<Result<(), String>>>) -> Result<(), String> {
     match task {
         Some(task) => task.await.unwrap_or_else(|error| {
-            Err(format!("the analysis failed: {error}. Please report this"))
+            Err(format!("storing a run failed: {error}. Please report this"))
         }),
         None => Ok(()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use loopbench_waveform::Waveform;
+
+    use super::*;
+    use crate::model::{RunState, STEADY_SHOT};
+
+    static PANICS: Kind = Kind {
+        name: "panics",
+        keys: None,
+        expects: &[],
+        compares: None,
+        columns: &[],
+        view: "",
+        measure: |_, _, _, _| panic!("a fault in an analysis"),
+    };
+
+    #[tokio::test]
+    async fn a_run_whose_analysis_fails_or_panics_is_stored_as_failed_with_its_samples() {
+        let folder = tempfile::tempdir().unwrap();
+        let store = Store::open(&folder.path().join("test.db")).await.unwrap();
+        let waveform = Waveform::from_values("CH1", 0.0, 1e-9, vec![1.0, 2.0, 4.0]);
+        for (signal, cause) in [
+            ("CH9", "unknown signal"),
+            ("CH1", "Loopbench itself failed"),
+        ] {
+            let new = NewRun {
+                campaign_id: None,
+                conditions: Conditions::new(PANICS.name),
+                transcript: Vec::new(),
+            };
+            let measured = Measured {
+                kind: &PANICS,
+                traces: vec![Trace {
+                    shot: STEADY_SHOT,
+                    waveform: waveform.clone(),
+                }],
+                method: Method {
+                    signal: signal.to_owned(),
+                    ..Method::default()
+                },
+            };
+            let id = judge_and_store(&store, new, measured).await.unwrap().id;
+            let run = store.run(id).await.unwrap();
+            assert_eq!(run.state, RunState::Failed);
+            assert!(run.conditions.error.unwrap().contains(cause));
+            assert_eq!(
+                store.whole_traces(id, |_| true).await.unwrap()[0].waveform,
+                waveform
+            );
+        }
     }
 }

@@ -13,6 +13,7 @@ use crate::model::{
 
 const DEEP_RUN_SAMPLES: usize = 1_000_000;
 
+#[derive(Clone)]
 pub struct NewRun {
     pub campaign_id: Option<i64>,
     pub conditions: Conditions,
@@ -64,9 +65,13 @@ impl Store {
         })
     }
 
-    pub async fn add_failed_run(&self, new: NewRun) -> Result<Run> {
-        let draft = self.draft(self.begin().await?, None, new, RunState::Failed);
-        draft.await?.announce().await
+    /// `traces` are the samples of a run whose analysis failed.
+    pub async fn add_failed_run(&self, new: NewRun, traces: &[Trace]) -> Result<Run> {
+        let mut draft = self
+            .draft(self.begin().await?, None, new, RunState::Failed)
+            .await?;
+        traces::add(&mut draft.transaction, draft.run.id, traces).await?;
+        draft.announce().await
     }
 
     /// With no `id`, the run takes the next.
@@ -222,7 +227,7 @@ mod tests {
             assert!(store.traces(1).await.unwrap().is_empty());
             drop(draft);
 
-            assert_eq!(store.add_failed_run(new()).await.unwrap().id, 1);
+            assert_eq!(store.add_failed_run(new(), &[]).await.unwrap().id, 1);
             assert!(store.traces(1).await.unwrap().is_empty());
         }
     }

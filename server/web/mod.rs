@@ -17,9 +17,11 @@ use rust_embed::{Embed, EmbeddedFile};
 use utoipa_axum::router::OpenApiRouter;
 
 use crate::api::{App, Problem};
+use crate::experiments::{self, KINDS};
 
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
                       base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+const ASSETS: &str = "web/assets/";
 const HTML: &str = "text/html; charset=utf-8";
 
 type Folder = fn(&str) -> Option<EmbeddedFile>;
@@ -51,7 +53,35 @@ async fn viewer_script(request: HeaderMap) -> Result<Response, Problem> {
 }
 
 fn linked(entry: &str) -> Result<String, String> {
-    link::link(entry, |path| text(Assets::get, path))
+    link::link(&format!("{ASSETS}{entry}"), module)
+}
+
+/// By its path from `server/`.
+fn module(path: &str) -> Result<String, String> {
+    match path.strip_prefix(ASSETS) {
+        Some("lib/experiments.js") => Ok(list_of_views()),
+        Some(asset) => text(Assets::get, asset),
+        None => {
+            let name = path
+                .strip_prefix("experiments/")
+                .and_then(|rest| rest.strip_suffix("/view.js"));
+            let kind = name
+                .and_then(experiments::kind)
+                .ok_or_else(|| format!("the viewer's file {path} is missing"))?;
+            Ok(kind.view.to_owned())
+        }
+    }
+}
+
+fn list_of_views() -> String {
+    let names: Vec<&str> = KINDS.iter().map(|kind| kind.name).collect();
+    let import =
+        |name| format!("import {{ {name} }} from \"../../../experiments/{name}/view.js\";\n");
+    let imports: String = names.iter().map(import).collect();
+    format!(
+        "{imports}export const EXPERIMENTS = {{ {} }};",
+        names.join(", ")
+    )
 }
 
 fn file(folder: Folder, path: &str, request: &HeaderMap) -> Response {

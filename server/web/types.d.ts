@@ -100,7 +100,7 @@ interface Run {
   id: number;
   campaign_id: number | null;
   created_at: string;
-  experiment: "steady_state" | "command_step" | "load_step" | "capture";
+  experiment: string;
   point: number;
   settings: Settings;
   requested: Settings;
@@ -165,6 +165,7 @@ interface Bench {
   state: "starting" | "idle" | "running" | "stopped" | "fault";
   campaign_id: number | null;
   stop_reason: string | null;
+  hold_reason: string | null;
   faults: string[];
   addresses: Record<string, string>;
   instruments: Record<string, Identity>;
@@ -255,4 +256,19 @@ interface Design {
     reason: string | null;
   };
   notes: string[];
+}
+
+/** What an experiment's view.js exports, under the experiment's name. */
+interface ExperimentView {
+  /** In place of its name in words. */
+  title?: string;
+  /** How the campaign form offers it. */
+  form?: { label: string; hint: string; keys: { key: string; label: string; value: string }[] };
+  /** The signal that its steps are about, if that is not the one judged. */
+  stepSignal?: string;
+  hasItsStepInTheFirstShot?: boolean;
+  /** Theory bounds the current loop's response, which not every step shows. */
+  isBoundedByTheory?: boolean;
+  /** The part of a shot to show first. */
+  firstView?(run: Run, shot: number): Interval | undefined;
 }

@@ -22,6 +22,7 @@ pub static KIND: Kind = Kind {
     expects: &[],
     compares: None,
     columns: &[],
+    view: include_str!("view.js"),
     measure: |traces, method, report, outcome| {
         if let Some(StepMethod::At { time_s }) = method.step {
             let shots = step_response::shots(traces, method, &method.signal, STEADY_SHOT, time_s);

@@ -24,6 +24,7 @@ pub static KIND: Kind = Kind {
     expects: &["max_settling_cycles", "max_overshoot_percent"],
     compares: Some(Comparison::Settling),
     columns: step_response::COLUMNS,
+    view: include_str!("view.js"),
     measure: |traces, method, report, outcome| {
         let shots = step_response::shots(traces, method, &method.signal, STEADY_SHOT + 1, 0.0);
         outcome.step = Some(step_response::of_the_current(&shots, method, report));

@@ -32,6 +32,7 @@ pub static KIND: Kind = Kind {
     ],
     compares: Some(Comparison::Settling),
     columns: &["/step/deviation_v", "/step/recovery_time_s"],
+    view: include_str!("view.js"),
     measure: |traces, method, report, outcome| {
         if let Some(StepMethod::Load { signal, band_v }) = &method.step {
             let shots = step_response::shots(traces, method, signal, STEADY_SHOT + 1, 0.0);

@@ -23,6 +23,7 @@ pub static KIND: Kind = Kind {
     expects: &[],
     compares: Some(Comparison::Verdict),
     columns: &[],
+    view: include_str!("view.js"),
     measure: |traces, method, report, outcome| match interference::measure(traces, method, report) {
         Some(Ok(found)) => outcome.interference = Some(found),
         Some(Err(reason)) => outcome.interference_reason = Some(reason),

@@ -1,17 +1,14 @@
 // The campaign form, and the document that it stands for.
 
 import { h } from "../lib/dom.js";
+import { EXPERIMENTS } from "../lib/experiments.js";
 import { field, group, row, select, textInput, tick } from "./fields.js";
 import { readSearch, searchFields } from "./search.js";
 import { readHeld, readSweeps, settingsGrid, settingsOf } from "./settings.js";
 
 /** @typedef {import("./fields.js").Reader} Reader */
 
-const EXPERIMENTS = /** @type {const} */ ([
-  ["steady_state", "Steady state", "Is the loop stable?"],
-  ["command_step", "Command step", "Settling and overshoot. Needs the voltage loop open, and a CV or CR load."],
-  ["load_step", "Load step", "The output's dip and recovery. Needs the voltage loop closed, and a CC load."],
-]);
+const OFFERED = Object.entries(EXPERIMENTS).flatMap(([kind, { form }]) => (form ? [{ kind, ...form }] : []));
 
 /** @param {Bench} bench */
 export function campaignFields(bench) {
@@ -47,21 +44,20 @@ export function campaignFields(bench) {
       h("p", { class: "note for-sweep" }, hint),
       settingsGrid(settingsOf(bench)),
     ),
-    group("Experiments at each point", EXPERIMENTS.map(experimentRow)),
+    group("Experiments at each point", OFFERED.map(experimentRow)),
   ];
 }
 
-/** @param {(typeof EXPERIMENTS)[number]} experiment */
-function experimentRow([kind, label, hint]) {
-  const size =
-    kind !== "steady_state" && field("Step by", textInput(`${kind}.by`, { value: "1 A", label: `${label} by` }));
-  const choice = h(
-    "div",
-    { class: "field" },
-    tick(kind, h("strong", {}, label), kind === "steady_state"),
-    h("small", {}, hint),
+/**
+ * @param {(typeof OFFERED)[number]} experiment
+ * @param {number} index
+ */
+function experimentRow({ kind, label, hint, keys }, index) {
+  const fields = keys.map(({ key, label: name, value }) =>
+    field(name, textInput(`${kind}.${key}`, { value, label: `${label} ${key}` })),
   );
-  return h("div", { class: "experiment" }, choice, size);
+  const choice = h("div", { class: "field" }, tick(kind, h("strong", {}, label), index === 0), h("small", {}, hint));
+  return h("div", { class: "experiment" }, choice, fields);
 }
 
 /**
@@ -72,9 +68,10 @@ export function readCampaign(reader, bench) {
   const settings = settingsOf(bench);
   const [search, isGrid] = [readSearch(reader, settings), Boolean(reader.text("grid"))];
   const mode = reader.text("load", "load.mode");
-  const experiments = EXPERIMENTS.filter(([kind]) => reader.isOn(kind)).map(([kind], index) => {
+  const experiments = OFFERED.filter(({ kind }) => reader.isOn(kind)).map(({ kind, keys }, index) => {
     reader.text(kind, `experiments[${index}]`);
-    return { kind, by: reader.text(`${kind}.by`, `experiments[${index}].by`) };
+    const values = keys.map(({ key }) => [key, reader.text(`${kind}.${key}`, `experiments[${index}].${key}`)]);
+    return { kind, ...Object.fromEntries(values) };
   });
   return {
     name: reader.text("name") ?? "",

@@ -1,5 +1,6 @@
 // Arranges a campaign's runs as points, and the points as sweeps of one setting.
 
+import { EXPERIMENTS } from "./experiments.js";
 import { quantity, words } from "./format.js";
 
 /**
@@ -88,8 +89,8 @@ export function sweepsOf(swept, points) {
  * @param {Run} run
  */
 export function experimentName(run) {
-  if (run.experiment === "capture") return "imported file";
-  return words(run.experiment) + (run.step_by_a ? ` of ${quantity(run.step_by_a, "A", 2)}` : "");
+  const title = EXPERIMENTS[run.experiment]?.title ?? words(run.experiment);
+  return title + (run.step_by_a ? ` of ${quantity(run.step_by_a, "A", 2)}` : "");
 }
 
 /**

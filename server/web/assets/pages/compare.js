@@ -110,7 +110,7 @@ async function comparison(compared, remove) {
   const steps = compared.flatMap(({ run: { step }, color, name }) =>
     step && hasStaircase(step) ? [{ step, color, name }] : [],
   );
-  const loadSteps = compared.filter(({ run }) => run.experiment === "load_step" && run.step?.deviation_v);
+  const loadSteps = compared.filter(({ run }) => run.step?.deviation_v);
   const overlays = [
     compared.length > 1 && spectrumFigure(compared, { title: "Spectra" }),
     steps.length > 0 && staircases(steps),

@@ -2,6 +2,7 @@
 
 import { intervalParam, intervalText, param, setParams } from "../lib/address.js";
 import { callout, chooser, explain, fill, h, later } from "../lib/dom.js";
+import { EXPERIMENTS } from "../lib/experiments.js";
 import { count, dotted, quantity } from "../lib/format.js";
 import { closeUp, cyclesOf, waveform } from "../lib/runs.js";
 import { markedIn, spanKey, spansView, withSpans } from "../plots/behaviour.js";
@@ -43,14 +44,12 @@ export function waveformsFigure(recording) {
  * @returns {Interval}
  */
 function firstView(run, shot) {
-  const { analysis, step, experiment } = run;
   const marked = markedIn(run, shot);
-  if (marked && !step) return spansView(marked);
+  if (marked && !run.step) return spansView(marked);
   if (shot === "slow") return closeUp(null);
-  const frequency = analysis?.switching_frequency_hz;
-  if (shot === 0 && !(step && experiment === "capture")) return closeUp(analysis);
-  if (experiment !== "command_step" || !frequency) return closeUp(null);
-  return [-5 / frequency, (2 * (step?.settling_cycles ?? 8) + 6) / frequency];
+  const view = EXPERIMENTS[run.experiment];
+  const isSteady = shot === 0 && !(run.step && view?.hasItsStepInTheFirstShot);
+  return view?.firstView?.(run, shot) ?? closeUp(isSteady ? run.analysis : null);
 }
 
 /**
@@ -62,7 +61,7 @@ function firstView(run, shot) {
 async function shotFigure(recording, shot, outlines, choice) {
   const { run, judged } = recording;
   const marked = markedIn(run, shot);
-  const main = Number(shot) > 0 && run.experiment === "load_step" ? "vout" : judged;
+  const main = (Number(shot) > 0 && EXPERIMENTS[run.experiment]?.stepSignal) || judged;
   const names = outlines.map(({ name }) => name).sort((a, b) => Number(b === main) - Number(a === main));
   const plots = names.map(() => new Plot());
   const status = h("span");

@@ -1,11 +1,11 @@
-// What needs a person, shown above every page: faults, latched stops and prompts.
+// What needs a person, shown above every page: faults, latched stops, paused queues and prompts.
 
 import { benches, list, post } from "../lib/api.js";
 import { find, h, region } from "../lib/dom.js";
 import { sentence, words } from "../lib/format.js";
 import { action } from "./action.js";
 
-/** @typedef {Pick<Bench, "name" | "faults" | "stop_reason">} Health */
+/** @typedef {Pick<Bench, "name" | "faults" | "stop_reason" | "hold_reason">} Health */
 
 const banners = region(
   /** @param {{ health: Health[], prompts: Prompt[] }} needs */
@@ -14,7 +14,7 @@ const banners = region(
 );
 
 /** @param {Health} bench */
-function benchBanners({ name, faults, stop_reason }) {
+function benchBanners({ name, faults, stop_reason, hold_reason }) {
   /** @param {string} fault */
   const faultBanner = (fault) =>
     h("div", { class: "banner bad" }, h("p", {}, h("strong", {}, `Bench ${name} needs you now. `), sentence(fault)));
@@ -24,7 +24,19 @@ function benchBanners({ name, faults, stop_reason }) {
     h("p", {}, h("strong", {}, `Bench ${name} is stopped`), ` (${stop_reason}). Once cleared, queued campaigns start.`),
     action("Clear the stop", () => post(`/benches/${encodeURIComponent(name)}/clear`)),
   );
-  return [...faults.map(faultBanner), stop_reason !== null && stopped];
+  const held = h(
+    "div",
+    { class: "banner warn" },
+    h(
+      "p",
+      {},
+      h("strong", {}, `Bench ${name} has paused its queue. `),
+      sentence(hold_reason ?? ""),
+      h("small", {}, "Resuming a campaign, or submitting one, powers it up again."),
+    ),
+  );
+  const isHoldNews = hold_reason !== null && hold_reason !== stop_reason && faults.length === 0;
+  return [...faults.map(faultBanner), stop_reason !== null && stopped, isHoldNews && held];
 }
 
 /** @param {Prompt} prompt */
@@ -55,7 +67,7 @@ function promptBanner({ id, campaign_id, bench, message, settings }) {
 /** @returns {Promise<string[]>} the benches' names */
 export async function refreshAttention() {
   const [all, prompts] = await Promise.all([benches(), list("/prompts?", 20)]);
-  const health = all.map(({ name, faults, stop_reason }) => ({ name, faults, stop_reason }));
+  const health = all.map(({ name, faults, stop_reason, hold_reason }) => ({ name, faults, stop_reason, hold_reason }));
   banners.show({ health, prompts: prompts.items });
   return all.map(({ name }) => name);
 }

@@ -1,5 +1,6 @@
 // Settling and overshoot against each swept setting, under theory's bounds; and against each other.
 
+import { EXPERIMENTS } from "../lib/experiments.js";
 import { quantity, settingText, title, words } from "../lib/format.js";
 import { stepRuns } from "../lib/points.js";
 import { magnitudeAxis } from "../plots/axis.js";
@@ -49,12 +50,9 @@ export function stepPlots(scene, slices, kind) {
   return [gallery(figures, slices.length > 1 ? slices.length : measures.length), tradeOff(scene, slices, kind)];
 }
 
-/**
- * Theory bounds the current loop's response, which a load step does not show.
- * @param {Run} run
- */
+/** @param {Run} run */
 function boundsOf(run) {
-  return run.experiment === "command_step" ? run.prediction : null;
+  return EXPERIMENTS[run.experiment]?.isBoundedByTheory ? run.prediction : null;
 }
 
 /**

@@ -1,6 +1,7 @@
 // What theory predicted for a run beside what was measured, and the interference that was found.
 
 import { callout, facts, h, table, tableCard } from "../lib/dom.js";
+import { EXPERIMENTS } from "../lib/experiments.js";
 import { count, quantity, sentence } from "../lib/format.js";
 import { badge } from "./verdict.js";
 
@@ -37,7 +38,7 @@ function poleRange({ pole_min, pole_max }) {
 export function predictionCard(run) {
   const { prediction } = run;
   if (!prediction) return undefined;
-  const step = run.experiment === "command_step" ? run.step : null;
+  const step = EXPERIMENTS[run.experiment]?.isBoundedByTheory ? run.step : null;
   const rows = [
     ["Pole", poleRange(prediction), quantity(step?.pole, "", 2)],
     ["Settling", quantity(prediction.settling_cycles, "cycles", 2), quantity(step?.settling_cycles, "cycles")],

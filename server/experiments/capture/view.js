@@ -1,0 +1,5 @@
+/** @type {ExperimentView} */
+export const capture = {
+  title: "imported file",
+  hasItsStepInTheFirstShot: true,
+};
