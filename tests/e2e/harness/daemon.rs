@@ -20,7 +20,10 @@ impl Drop for Daemon<'_> {
 
 impl<'a> Daemon<'a> {
     pub fn start(sim: &'a Sim, command: &mut Command) -> Self {
-        let mut process = Process::start(command);
+        Self::of(sim, Process::start(command))
+    }
+
+    pub fn of(sim: &'a Sim, mut process: Process) -> Self {
         Self {
             url: process.announced("listening on "),
             process,
@@ -107,6 +110,22 @@ impl<'a> Daemon<'a> {
             assert_ne!(campaign["state"], "failed", "{}", campaign["error"]);
             (number(&campaign["runs_done"]) >= count as f64).then_some(())
         });
+    }
+
+    /// Waits until the campaign is paused, and gives the cause.
+    pub fn pause_cause(&self, id: i64) -> String {
+        wait_for("the pause", || {
+            let campaign = self.campaign(id);
+            assert!(campaign["finished_at"].is_null(), "{campaign}");
+            (campaign["state"] == "paused").then(|| campaign["error"].to_string())
+        })
+    }
+
+    /// The daemon meets all that `act` does at one and the same moment.
+    pub fn frozen_during(&self, act: impl FnOnce()) {
+        self.process.signal("STOP");
+        act();
+        self.process.signal("CONT");
     }
 
     pub fn wait_for_prompt(&self) -> Json {

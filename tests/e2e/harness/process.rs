@@ -1,6 +1,8 @@
 //! A `loopbench` process whose output goes to files, so that a full pipe never stalls it.
 
 use std::io::Write;
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
 use std::process::{Child, Command, ExitStatus};
 
 use tempfile::NamedTempFile;
@@ -25,6 +27,31 @@ impl Process {
             stdout,
             stderr,
         }
+    }
+
+    /// As after Ctrl-S: standard error takes nothing for as long as the other result is kept.
+    pub fn start_with_a_blocked_log(command: &mut Command) -> (Self, UnixStream) {
+        let (mut log, unread) = UnixStream::pair().unwrap();
+        log.set_nonblocking(true).unwrap();
+        while log.write(&[0]).is_ok() {}
+        log.set_nonblocking(false).unwrap();
+        let (stdout, stderr) = (NamedTempFile::new().unwrap(), NamedTempFile::new().unwrap());
+        command
+            .stdout(stdout.reopen().unwrap())
+            .stderr(OwnedFd::from(log));
+        let child = command.spawn().unwrap();
+        (
+            Self {
+                child,
+                stdout,
+                stderr,
+            },
+            unread,
+        )
+    }
+
+    pub fn id(&self) -> u32 {
+        self.child.id()
     }
 
     pub fn stdout(&self) -> String {
@@ -56,6 +83,15 @@ impl Process {
         let kill = format!("kill -s {name} {}", self.child.id());
         let status = Command::new("sh").args(["-c", &kill]).status().unwrap();
         assert!(status.success());
+    }
+
+    /// As by Ctrl-Z.
+    pub fn wait_until_stopped(&self) {
+        use rustix::process::{Pid, WaitId, WaitIdOptions, waitid};
+        let options = WaitIdOptions::STOPPED | WaitIdOptions::NOHANG;
+        wait_for("the process to stop", || {
+            waitid(WaitId::Pid(Pid::from_child(&self.child)), options).unwrap()
+        });
     }
 
     pub fn wait(&mut self) -> ExitStatus {

@@ -75,6 +75,26 @@ impl Sim {
         self.control("GET", "/state").send().json()
     }
 
+    /// How often the converter, the load or the supply has gone on.
+    pub fn switch_ons(&self) -> Json {
+        self.state()["switch_ons"].take()
+    }
+
+    /// Leaves the converter running, as one with an analog controller would be, and takes the board out of the bench file.
+    pub fn take_the_board_away(&self) -> &Self {
+        let daemon = self.amend(json!({"board": {"watchdog": "60 s"}})).serve();
+        daemon.hold();
+        daemon.end("KILL");
+        self.forget_the_board()
+    }
+
+    pub fn forget_the_board(&self) -> &Self {
+        let signals = json!({"trigger": null, "vout": null});
+        self.amend(
+            json!({"board": null, "signals": signals, "converter": null, "comparators": null}),
+        )
+    }
+
     pub fn wait_for_state(&self, field: &str, value: impl Into<Json>) -> Json {
         let value = value.into();
         wait_for(field, || {
