@@ -22,11 +22,6 @@ LINE_UPS = {
 }
 """By the scope's family, which also names the bench."""
 
-STARTS_AFTER_A_TRIP = {
-    "load": "converter started with no load",
-    "supply": "converter started with the supply off",
-}
-
 
 @dataclass
 class Bench:
@@ -35,26 +30,23 @@ class Bench:
     file: Path
     campaign_dice: random.Random
     fault_dice: random.Random
-    unsafe_events_seen: int = 0
-    trips_seen: Counter[str] = field(default_factory=Counter)
+    events_seen: Counter[str] = field(default_factory=Counter)
+    excuses_seen: Counter[str] = field(default_factory=Counter)
 
     def check_off(self, when: str, progress: Progress) -> None:
         """By the simulator's own state, whatever the daemon says."""
         progress.count("times that a bench was checked to be off")
         if parts := self.simulator.switched_on():
             progress.problem(f"{self.name}: {' and '.join(parts)} on {when}")
-        events = self.simulator.control.get("/state")["unsafe_events"]
-        events, self.unsafe_events_seen = events[self.unsafe_events_seen :], len(events)
+        state = self.simulator.control.get("/state")
+        events = Counter[str](state["unsafe_events"]) - self.events_seen
         # A device can trip between its last read-back and the converter's start, whatever the
-        # daemon does. So each trip that was injected since the last check excuses one such start.
-        fired = self.simulator.control.get("/faults")
-        for device, event in STARTS_AFTER_A_TRIP.items():
-            trips = fired.get(device, {}).get("protection_trip", 0)
-            for _ in range(min(trips - self.trips_seen[device], events.count(event))):
-                events.remove(event)
-                progress.count("starts just after an injected trip of the load or the supply")
-            self.trips_seen[device] = trips
-        for event in events:
+        # daemon does. The simulator knows which starts those were.
+        excuses = Counter[str](state["unavoidable_events"]) - self.excuses_seen
+        self.events_seen += events
+        self.excuses_seen += excuses
+        progress.count("starts after a trip that came after the last read-back", excuses.total())
+        for event in (events - excuses).elements():
             progress.problem(f"{self.name}: unsafe event, found {when}: {event}")
 
 

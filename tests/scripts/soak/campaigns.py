@@ -1,4 +1,4 @@
-"""Plays the user: submits campaigns, fits parts when asked, and resumes what has failed."""
+"""Plays the user: submits campaigns, fits parts when asked, and resumes what has stopped."""
 
 import random
 import time
@@ -10,7 +10,7 @@ from harness.processes import PATIENCE_S, Json, expect, wait_until
 from loopbench_client import API, Client
 
 from .benches import Bench
-from .faults import Saboteur
+from .faults import Saboteur, fired_on
 from .keeper import Keeper
 from .ledger import Ledger
 from .progress import Progress
@@ -64,6 +64,7 @@ class User:
 
     def see_a_campaign_through(self) -> None:
         spec, plan = draw(self.bench.name, self.bench.campaign_dice)
+        trips_known = self._kept_trips()
         key = uuid.uuid4().hex
         number = self.keeper.ask(lambda client: client.submit(spec, key))["id"]
         self.ledger.expect_campaign(number, plan)
@@ -76,7 +77,7 @@ class User:
                 runs_done, failures, advanced_at = campaign["runs_done"], 0, time.monotonic()
                 self.progress.starving.discard(number)
             waited_s = time.monotonic() - advanced_at
-            failures += campaign["state"] == "failed"
+            failures += campaign["state"] in ("failed", "paused")
             is_alive = (
                 waited_s < STARVING_AFTER_S + 2 * PATIENCE_S and failures <= MOST_FAILURES_OF_A_RUN
             )
@@ -89,32 +90,44 @@ class User:
                     self.saboteur.act(self.bench)
                 case "waiting":
                     self._fit_parts(number)
-                case "failed":
+                case "failed" | "paused":
                     self._recover(campaign)
+                    trips_known = self._kept_trips()
                     self.keeper.ask(lambda client: client.post(f"{path}/resume"))
                 case state:
                     expect(state == "done", f"campaign {number} is {state}")
                     self.bench.check_off(f"when campaign {number} was done", self.progress)
+                    if self._kept_trips() > trips_known:
+                        self.progress.problem(f"campaign {number} went on after its supply tripped")
                     self.saboteur.heal(self.bench)
                     self.ledger.check_whole(number)
                     self.progress.count("campaigns")
                     return
 
+    def _kept_trips(self) -> int:
+        """Only a supply keeps its trip through every other fault, and through a kill."""
+        return fired_on(self.bench)["supply", "protection_trip"]
+
     def _recover(self, campaign: Json) -> None:
         """A bench may be left on only if the error says so, and only until it answers again."""
-        self.progress.count("times that a campaign failed and was resumed")
-        self.progress.note(f"campaign {campaign['id']} failed: {campaign['error']}")
-        when = f"when campaign {campaign['id']} had failed"
-        if UNCONFIRMED in campaign["error"]:
+        self.progress.count(f"times that a campaign was {campaign['state']} and was resumed")
+        self.progress.note(f"campaign {campaign['id']} {campaign['state']}: {campaign['error']}")
+        when = f"when campaign {campaign['id']} was {campaign['state']}"
+        if UNCONFIRMED in campaign["error"] or UNCONFIRMED in str(self._status()["faults"]):
             self.progress.count("failures that reported a device not confirmed off")
             self.saboteur.heal(self.bench)
             wait_until(self._is_idle, f"{self.bench.name} to be made safe {when}")
         self.bench.check_off(when, self.progress)
         self.saboteur.heal(self.bench)
 
+    def _status(self) -> Json:
+        status: Json = self.keeper.ask(
+            lambda client: client.get(f"{API}/benches/{self.bench.name}")
+        )
+        return status
+
     def _is_idle(self) -> bool:
-        path = f"{API}/benches/{self.bench.name}"
-        return bool(self.keeper.ask(lambda client: client.get(path))["state"] == "idle")
+        return bool(self._status()["state"] == "idle")
 
     def _fit_parts(self, number: int) -> None:
         def fit_and_confirm(client: Client) -> None:

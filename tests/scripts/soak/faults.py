@@ -16,6 +16,11 @@ OFTEN_OFFERED = {"disconnect", "silent", "lost_reply", "late_reply", "stale_repl
 Kind = tuple[str, str]
 """A device, and one of its faults."""
 
+TRIPS = [("supply", "protection_trip"), ("load", "protection_trip"), ("board", "overvoltage")]
+COVERS = [("board", "reset"), *((device, "disconnect") for device in ("board", "load", "supply"))]
+"""Passing faults, whose retry could hide a trip that comes at the same time."""
+OVERLAP_SHARE = 0.15
+
 
 def fired_on(bench: Bench) -> Counter[Kind]:
     """By the simulator's own count."""
@@ -56,8 +61,11 @@ class Saboteur:
         if progress.is_over() or progress.share(FAULTS) > progress.share(KILLS) + progress.lead:
             self._due[bench.name] = now + 0.5
             return
-        for _ in range(bench.fault_dice.randint(1, 3)):
-            self._inject(bench)
+        if bench.fault_dice.random() < OVERLAP_SHARE:
+            self._inject_a_covered_trip(bench)
+        else:
+            for _ in range(bench.fault_dice.randint(1, 3)):
+                self._inject(bench)
         self._due[bench.name] = now + bench.fault_dice.uniform(0.5, 1) * PATIENCE_S
 
     def heal(self, bench: Bench) -> None:
@@ -66,6 +74,17 @@ class Saboteur:
         fired = fired_on(bench)
         self._progress.count(FAULTS, fired.total() - self._fired[bench.name].total())
         self._fired[bench.name] = fired
+
+    def _inject_a_covered_trip(self, bench: Bench) -> None:
+        dice, offered = bench.fault_dice, self._fired[bench.name]
+        covers = dice.sample([kind for kind in COVERS if kind in offered], dice.randint(1, 2))
+        faults = [*covers, dice.choice([kind for kind in TRIPS if kind in offered])]
+        dice.shuffle(faults)
+        for device, kind in faults:
+            fault = {"device": device, "kind": kind, "ms": dice.choice([50, 200, 500])}
+            bench.simulator.control.post("/faults", fault)
+        self._progress.count("trips injected together with other faults")
+        self._progress.note(f"{bench.name}: injected {faults} at once")
 
     def _inject(self, bench: Bench) -> None:
         dice, fired = bench.fault_dice, self.fired()
