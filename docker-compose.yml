@@ -38,6 +38,7 @@ services:
     volumes:
       - bench:/bench:ro
       - data:/data
+      - interlock:/var/tmp
     healthcheck:
       test: [CMD-SHELL, "curl --fail --silent http://127.0.0.1:8750/healthz"]
       interval: 10s
@@ -51,6 +52,7 @@ services:
     # volumes:
     #   - ./bench.toml:/bench/bench.toml:ro
     #   - data:/data
+    #   - /var/tmp:/var/tmp   # the host's, so that a `loopbench run` there meets the same locks and stop
     # devices:                # with port = "/dev/ttyUSB0" in the bench file
     #   - /dev/ttyUSB0:/dev/ttyUSB0
     # group_add:              # the port's group on the host: stat -c %g /dev/ttyUSB0
@@ -59,3 +61,4 @@ services:
 volumes:
   bench:
   data:
+  interlock:
