@@ -5,6 +5,7 @@ mod base;
 mod bench;
 mod campaign;
 mod cli;
+mod crosscheck;
 mod daemon;
 mod experiments;
 mod model;

@@ -20,6 +20,8 @@ pub struct BenchFile {
     pub after_trip: AfterTrip,
     pub retries: Option<u32>,
     pub settle: Option<Seconds>,
+    #[serde(default)]
+    pub skip_checks: Vec<crate::model::CrossCheck>,
     pub scope: InstrumentTable,
     pub load: Option<InstrumentTable>,
     pub supply: Option<InstrumentTable>,

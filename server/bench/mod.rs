@@ -38,6 +38,7 @@ pub struct Bench {
     pub after_trip: AfterTrip,
     pub retries: u32,
     pub settle: Duration,
+    pub skipped_checks: Vec<crate::model::CrossCheck>,
     pub scope: Connection,
     pub load: Option<Connection>,
     pub load_turn_on_time: Duration,
@@ -80,6 +81,7 @@ impl Bench {
             },
             settle: devices::duration("settle", file.settle, 0.0..=MAX_SETTLE_S)?
                 .unwrap_or(DEFAULT_SETTLE),
+            skipped_checks: file.skip_checks.clone(),
             scope: devices::connection(Device::Scope, &file.scope)?,
             load: file
                 .load

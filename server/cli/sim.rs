@@ -31,7 +31,8 @@ pub struct Args {
 #[derive(clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "Simulator")]
 pub struct Choices {
-    /// tektronix, tektronix-mso5, keysight, rigol, rigol-mso5000, rigol-dho or siglent
+    /// tektronix, tektronix-mso5, keysight, rigol, rigol-mso1000z, rigol-mso5000, rigol-dho, rigol-dho800, siglent,
+    /// siglent-2000x-hd or siglent-2000x-plus
     #[arg(long, value_name = "FAMILY", default_value = "tektronix")]
     scope: String,
     /// siglent, rigol or itech

@@ -175,6 +175,7 @@ impl ExperimentSpec {
             expect: self.expect.clone(),
             peak_controlled: bench.converter.controls_peak(),
             prediction: bench.converter.predict(conditions),
+            facts: Some(crate::crosscheck::facts(bench, conditions)),
             ..Method::default()
         };
         self.experiment.describe(bench, &mut method);

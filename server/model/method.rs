@@ -27,6 +27,8 @@ pub struct Method {
     pub expect: Option<Expect>,
     pub prediction: Option<Prediction>,
     pub interference: Option<InterferenceMethod>,
+    /// `None` for an imported file, which has no bench to be held against.
+    pub facts: Option<super::Facts>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

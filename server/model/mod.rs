@@ -4,6 +4,7 @@
 
 mod campaign;
 mod cause;
+mod crosscheck;
 mod expect;
 mod findings;
 mod method;
@@ -15,6 +16,7 @@ mod trace;
 
 pub use campaign::*;
 pub use cause::*;
+pub use crosscheck::*;
 pub use expect::*;
 pub use findings::*;
 pub use method::*;

@@ -117,7 +117,7 @@ pub struct Outcome {
     pub margin: Option<Margin>,
     pub figures: Option<Figures>,
     pub step: Option<Step>,
-    /// Null unless the experiment has an `expect`.
+    /// Null unless the experiment has an `expect`, or there is a contradiction.
     pub expectation: Option<Expectation>,
     /// Null unless the bench file describes the converter and its interference.
     pub prediction: Option<Predicted>,
@@ -125,6 +125,9 @@ pub struct Outcome {
     pub interference: Option<Interference>,
     /// Why that measurement failed.
     pub interference_reason: Option<String>,
+    /// Signs of a mistake in the set-up. Each fails the run's expectation.
+    #[serde(default)]
+    pub contradictions: Vec<super::Contradiction>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]

@@ -106,7 +106,7 @@ interface Run {
   requested: Settings;
   load_mode: string | null;
   step_by_a: number | null;
-  power: Record<string, number | null>;
+  power: Record<`${string}_${"v" | "a" | "w" | "percent"}`, number | null> & { reason: string | null };
   instruments: Record<string, Identity>;
   source: string | null;
   notes: string[];
@@ -122,6 +122,7 @@ interface Run {
   prediction: (Prediction & { contradicted: boolean }) | null;
   interference: Interference | null;
   interference_reason: string | null;
+  contradictions: { check: string; message: string }[];
 }
 
 type Results = { campaign: Campaign; runs: Run[] };

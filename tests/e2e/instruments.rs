@@ -237,6 +237,7 @@ fn a_channel_takes_zero_deskew_bandwidth_and_termination() {
     let (_, _, gate) = record(json!({"gate": {"bandwidth": "20 MHz"}}));
     assert!((0.5..2.7).contains(&steepest(&gate)));
     // A 10× probe into 50 Ω shows next to nothing.
+    sim.amend(json!({"skip_checks": ["gate"]}));
     let (_, _, gate) = record(json!({"gate": {"termination": "50 ohm"}}));
     assert!(
         list(&gate["values"])

@@ -17,6 +17,7 @@ mod limits;
 mod listing;
 mod locks;
 mod manual;
+mod mistakes;
 mod monitoring;
 mod overlaps;
 mod queue;

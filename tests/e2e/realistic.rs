@@ -101,8 +101,9 @@ fn the_studys_settings_give_its_verdicts_and_the_true_efficiency() {
 #[test]
 #[ignore = "takes some minutes"]
 fn so_they_do_with_every_family_and_several_seeds() {
-    let scopes =
-        "tektronix tektronix-mso5 keysight rigol rigol-mso5000 rigol-dho siglent".split(' ');
+    let scopes = "tektronix tektronix-mso5 keysight rigol rigol-mso5000 rigol-dho rigol-dho800 \
+        rigol-mso1000z siglent siglent-2000x-hd siglent-2000x-plus"
+        .split(' ');
     let line_ups = scopes.flat_map(|scope| [scope; 3]).enumerate();
     each(&line_ups.collect::<Vec<_>>(), |&(seed, scope)| {
         let (load, supply) = (LOADS[seed % 3], SUPPLIES[seed % 2]);

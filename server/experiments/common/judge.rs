@@ -92,6 +92,7 @@ pub fn judge(kind: &Kind, traces: &[Trace], method: Method) -> Result<Judgement,
     outcome.diagnosis = Some(diagnosis);
     outcome.margin = Some(margin);
     outcome.figures = Some(figures);
+    crate::crosscheck::apply(traces, &method, &mut outcome);
     Ok(Judgement {
         method,
         outcome,

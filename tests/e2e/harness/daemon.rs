@@ -151,7 +151,15 @@ impl<'a> Daemon<'a> {
     pub fn finish(&self, id: i64) -> Vec<Json> {
         let campaign = self.wait_for_end(id);
         assert_eq!(campaign["state"], "done", "{}", campaign["error"]);
-        self.runs(id)
+        let runs = self.runs(id);
+        for run in &runs {
+            assert_eq!(
+                run["contradictions"].get(0),
+                None,
+                "a right bench is accused"
+            );
+        }
+        runs
     }
 
     /// Runs a campaign that must succeed, and gives its runs.

@@ -19,8 +19,9 @@ LINE_UPS = {
     "tektronix-mso5": "--load rigol --transport vxi11 --supply rigol",
     "rigol-mso5000": "--load siglent --transport hislip --board registers",
     "rigol-dho": "--load rigol --board-over-tcp",
+    "realistic": "--realistic --load itech --supply rigol",
 }
-"""By the scope's family, which also names the bench."""
+"""By the bench's name, which for all but the last is its scope's family."""
 
 
 @dataclass
@@ -52,7 +53,8 @@ class Bench:
 
 @contextmanager
 def start_bench(binary: Path, name: str, seed: int) -> Iterator[Bench]:
-    options = ["--scope", name, "--seed", str(seed), *LINE_UPS[name].split()]
+    scope = "keysight" if name == "realistic" else name
+    options = ["--scope", scope, "--seed", str(seed), *LINE_UPS[name].split()]
     with simulator(binary, *options, name=name) as simulated:
         bench = simulated.bench()
         # Short, so that a fault costs little time, and long enough for a busy machine.

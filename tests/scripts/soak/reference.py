@@ -74,6 +74,8 @@ def complaints(run: Json, cycles: list[Json], point: Point, experiment: str) -> 
         yield f"its settings are {settings}, not those of {point}"
     if run["experiment"] != experiment:
         yield f"it is a {run['experiment']}, not a {experiment}"
+    for contradiction in run["contradictions"]:
+        yield f"its bench is accused: {contradiction['message']}"
     verdict = ("subharmonic", order) if order > 1 else ("stable", None)
     if (analysis["verdict"], analysis["order"]) != verdict:
         yield f"it should be {verdict} at {point}: {analysis}"

@@ -40,5 +40,6 @@ export function powerFacts({ power }) {
     ["Input voltage", quantity(power.input_voltage_v, "V")],
     ["Input power", quantity(power.input_power_w, "W")],
     ["Efficiency", quantity(power.efficiency_percent, "%")],
+    ["Not measured", power.reason],
   ]);
 }
