@@ -65,7 +65,8 @@ impl Margin {
             let rounded = format!("{slope:.1e}").parse().unwrap_or(slope);
             format_quantity(rounded, Unit::AmperePerSecond)
         };
-        let cure = self.slope_for_q1.map(|wanted| {
+        let is_more = |wanted: &f64| *wanted > self.slope_now.unwrap_or(0.0);
+        let cure = self.slope_for_q1.filter(is_more).map(|wanted| {
             let now = self
                 .slope_now
                 .map(|now| format!(" It is about {} now.", shown(now)));

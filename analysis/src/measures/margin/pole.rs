@@ -26,6 +26,8 @@ const FLOOR_ALLOWED: f64 = 3.0;
 const LOWEST_USED: [f64; 3] = [0.0, 1.0 / 32.0, 1.0 / 8.0];
 /// Left outside the interval at each end. It is under 2.5 % because no model is exact.
 const TAIL: f64 = 0.01;
+/// Real voltage loops differ from those that are tried, which moves a pole of 0 by up to this share of the crossover.
+const VOLTAGE_LOOP_DOUBT: f64 = 0.35;
 const WIDEST_INTERVAL: f64 = 0.8;
 /// A slower pole cannot be told from drift, or from a converter that has no current loop.
 const SLOWEST_POLE: f64 = 0.96;
@@ -50,6 +52,8 @@ pub(super) fn estimate(series: &Series) -> Result<Estimate, &'static str> {
         "the cycles' differences are not those of one loop and its noise. Look for interference",
     )?;
     let [low, pole, high] = [TAIL, 0.5, 1.0 - TAIL].map(|share| survey.quantile(share));
+    let doubt = VOLTAGE_LOOP_DOUBT * survey.best_crossover * (1.0 - pole * pole);
+    let (low, high) = ((low - doubt).max(-1.0), high + doubt);
     let is_telling = high - low < WIDEST_INTERVAL && high < SLOWEST_POLE;
     is_telling.then_some(Estimate { pole, low, high }).ok_or(
         "the record does not narrow the pole down. Record more cycles; a converter with no current loop has none",
@@ -89,6 +93,7 @@ struct Survey {
     weights: [f64; POLES],
     /// Of the likeliest combination, in each band.
     best_spectrum: Vec<f64>,
+    best_crossover: f64,
 }
 
 impl Survey {
@@ -97,6 +102,7 @@ impl Survey {
             angles,
             weights: [0.0; POLES],
             best_spectrum: Vec::new(),
+            best_crossover: 0.0,
         };
         let mut best = f64::NEG_INFINITY;
         let closed = CROSSOVERS.iter().flat_map(|&own| [(own, 0), (own, 1)]);
@@ -116,6 +122,7 @@ impl Survey {
                         survey.weights.iter_mut().for_each(|own| *own *= shrink);
                         let level = |own: &f64| scale * (own * (1.0 - floor) + floor);
                         survey.best_spectrum = shape.iter().map(level).collect();
+                        survey.best_crossover = crossover;
                         best = likelihood;
                     }
                     if likelihood > best - 20.0 {

@@ -14,6 +14,7 @@ const PERIOD_S: f64 = 1e-6;
 /// The ramp that the comparator ends, and the other, in A/s.
 const SENSED: f64 = 2.6e6;
 const OTHER: f64 = 4e6;
+const LOAD_A: f64 = 6.0;
 const RIPPLE_A: f64 = PERIOD_S * SENSED * OTHER / (SENSED + OTHER);
 
 #[derive(Clone, Copy, Debug)]
@@ -23,6 +24,8 @@ struct Bench {
     noise_a: f64,
     /// The amplitude of a tone on the threshold, at 0.47 of the switching frequency.
     tone_a: f64,
+    /// The share of the charge that has built up in the output that a voltage loop takes off the command.
+    voltage_gain: f64,
     cycles: usize,
     samples_a_cycle: f64,
     current_probed: bool,
@@ -38,6 +41,7 @@ impl Bench {
             slope: (other + pole * SENSED) / (1.0 - pole),
             noise_a: 0.01,
             tone_a: 0.0,
+            voltage_gain: 0.0,
             cycles: 4000,
             samples_a_cycle: 100.0,
             current_probed: true,
@@ -65,35 +69,65 @@ impl Bench {
         }
     }
 
-    /// The current with half a code of noise, and a gate whose edges are lost between samples.
-    fn capture(&self, seed: u64) -> (Waveform, Waveform) {
-        let mut random = SmallRng::seed_from_u64(seed);
-        let mut normal = move || random.sample::<f64, _>(StandardNormal);
+    /// The cycles after it has settled. `disturbance_a` adds to the threshold, by the cycle's number.
+    fn run(&self, mut disturbance_a: impl FnMut(i32) -> f64) -> Vec<loopbench_simulator::Cycle> {
         let conditioning = Conditioning {
             slope_a_per_s: self.slope,
             filter_capacitance_f: 0.0,
             comparator: Comparator::IDEAL,
         };
         let mut converter = CurrentLoop::new(&self.parameters(), &conditioning, 5.0).unwrap();
+        let (mut level_a, mut charge) = (5.0, 0.0);
+        let next = |number| {
+            let command_a = 6.0 + disturbance_a(number) - self.voltage_gain * charge;
+            let cycle = converter.cycle(command_a).unwrap();
+            let on = (cycle.peak_a.midpoint(level_a) - LOAD_A) * cycle.on_time_s;
+            let off = (cycle.peak_a.midpoint(cycle.valley_a) - LOAD_A) * cycle.off_time_s;
+            (level_a, charge) = (cycle.valley_a, charge + (on + off) / PERIOD_S);
+            cycle
+        };
+        Vec::from_iter((-300..self.cycles as i32 + 3).map(next)).split_off(300)
+    }
+
+    /// The ratio by which the ringing after one kick dies away. Differences take the slow modes out.
+    fn ringing_pole(&self) -> f64 {
+        let [kicked, left] =
+            [0.01, 0.0].map(|kick_a| self.run(|number| kick_a * f64::from(number == 0)));
+        let change =
+            |(kicked, left): (&loopbench_simulator::Cycle, &loopbench_simulator::Cycle)| {
+                kicked.peak_a + kicked.valley_a - left.peak_a - left.valley_a
+            };
+        let mut errors: Vec<f64> = kicked.iter().zip(&left).skip(3).map(change).collect();
+        for _ in 0..5 {
+            errors = errors.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        }
+        errors[1] / errors[0]
+    }
+
+    /// The current with half a code of noise, and a gate whose edges are lost between samples.
+    fn capture(&self, seed: u64) -> (Waveform, Waveform) {
+        let mut random = SmallRng::seed_from_u64(seed);
+        let mut normal = move || random.sample::<f64, _>(StandardNormal);
+        let cycles = self.run(|number| {
+            let tone_a = self.tone_a * (0.47 * std::f64::consts::TAU * f64::from(number)).sin();
+            self.noise_a * normal() + tone_a
+        });
         let interval_s = PERIOD_S / self.samples_a_cycle;
         let (mut currents, mut gates) = (Vec::new(), Vec::new());
-        let (mut level_a, mut next_s) = (5.0, interval_s * normal().abs().fract());
-        for number in -300..self.cycles as i32 + 2 {
-            let tone_a = self.tone_a * (0.47 * std::f64::consts::TAU * f64::from(number)).sin();
-            let command_a = 6.0 + self.noise_a * normal() + tone_a;
-            let cycle = converter.cycle(command_a).unwrap();
+        let (mut level_a, mut next_s) = (cycles[0].valley_a, interval_s * normal().abs().fract());
+        for cycle in &cycles[1..] {
             for (length_s, end_a, gate) in [
                 (cycle.on_time_s, cycle.peak_a, 5.0),
                 (cycle.off_time_s, cycle.valley_a, 0.0),
             ] {
-                while number >= 0 && next_s < length_s {
+                while next_s < length_s {
                     let current_a = level_a + (end_a - level_a) * next_s / length_s;
                     let code_a = RIPPLE_A / 160.0;
                     currents.push((current_a / code_a + 0.5 * normal()).round() * code_a);
                     gates.push(gate + 0.02 * normal());
                     next_s += interval_s;
                 }
-                next_s -= if number >= 0 { length_s } else { 0.0 };
+                next_s -= length_s;
                 level_a = end_a;
             }
         }
@@ -156,6 +190,8 @@ struct Tally {
     answered: u32,
     held: u32,
     /// Over the poles under −0.6, and over those above 0.6.
+    notable: [u32; 2],
+    within_a_twentieth: [u32; 2],
     worst_errors: [f64; 2],
     widest_halves: [f64; 2],
 }
@@ -163,6 +199,16 @@ struct Tally {
 fn tally(seeds: std::ops::Range<u64>, change: impl Fn(Bench) -> Bench) -> Tally {
     let mut tally = Tally::default();
     for (number, (bench, truth)) in cases().into_iter().enumerate() {
+        // A voltage loop moves the ringing from where the formula has it, and the ringing is what counts.
+        let is_moved = change(bench).voltage_gain > 0.0 && truth < -0.4;
+        let truth = if is_moved {
+            change(bench).ringing_pole()
+        } else {
+            truth
+        };
+        if truth <= -1.0 {
+            continue;
+        }
         for seed in seeds.clone() {
             let margin = change(bench).margin(100 * seed + number as u64);
             tally.runs += 1;
@@ -176,6 +222,8 @@ fn tally(seeds: std::ops::Range<u64>, change: impl Fn(Bench) -> Bench) -> Tally 
             tally.held += u32::from((low..=high).contains(&truth));
             if truth.abs() > 0.6 {
                 let side = usize::from(truth > 0.0);
+                tally.notable[side] += 1;
+                tally.within_a_twentieth[side] += u32::from((pole - truth).abs() <= 0.05);
                 tally.worst_errors[side] = tally.worst_errors[side].max((pole - truth).abs());
                 tally.widest_halves[side] = tally.widest_halves[side].max((high - low) / 2.0);
             }
@@ -194,6 +242,15 @@ fn short(bench: Bench) -> Bench {
     }
 }
 
+/// A voltage loop that crosses over at a thirtieth of the switching frequency.
+fn closed(bench: Bench) -> Bench {
+    Bench {
+        voltage_gain: 0.2,
+        cycles: 1000,
+        ..bench
+    }
+}
+
 /// Ten times the noise makes the edges move by a few samples.
 fn gate_alone(bench: Bench) -> Bench {
     Bench {
@@ -208,6 +265,7 @@ fn a_long_record_of_the_current_gives_every_modulators_pole() {
     let tally = tally(0..2, |bench| bench);
     assert_eq!(tally.answered, tally.runs);
     let bounds = [tally.worst_errors, tally.widest_halves].concat();
+    assert_eq!(tally.within_a_twentieth, tally.notable);
     assert!(bounds.iter().all(|&bound| bound < 0.05));
 }
 
@@ -230,9 +288,10 @@ fn coverage_on_fresh_seeds() {
         noise_a: 0.001,
         ..bench
     };
-    let changes: [&dyn Fn(Bench) -> Bench; 4] = [&|bench| bench, &short, &gate_alone, &quiet];
+    let changes: [&dyn Fn(Bench) -> Bench; 5] =
+        [&|bench| bench, &short, &gate_alone, &quiet, &closed];
     for change in changes {
-        tally(1000..1020, change);
+        tally(2000..2020, change);
     }
 }
 
@@ -315,4 +374,10 @@ fn the_figures_are_those_of_the_circuit() {
     assert!((figures.current_ripple_a.unwrap() / RIPPLE_A - 1.0).abs() < 0.005);
     assert_eq!(figures.conduction, Some(Conduction::Continuous));
     assert_eq!(figures.reason.unwrap(), "the output's ripple needs vout");
+}
+
+#[test]
+fn the_interval_allows_for_a_voltage_loop() {
+    let tally = tally(0..3, closed);
+    assert!(10 * tally.answered >= 7 * tally.runs);
 }
