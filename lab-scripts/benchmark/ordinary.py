@@ -1,4 +1,4 @@
-"""What an ordinary run costs: 200 cycles on three channels, with one setting changed.
+"""What an ordinary run costs: 200 cycles and the slow record on four channels, one setting changed.
 
 Loopbench's own time is the daemon's processor time, which takes in the analysis and the commit.
 The rest of a run's time is the instruments', and the wait after power-up.
@@ -31,7 +31,7 @@ def measure(binary: Path, scale: Scale) -> Iterator[Row]:
                     spent_s.append(processor_s(ours.process.pid))
             runs = list(ours.client.items(f"{API}/runs", order="oldest"))
             # The default scope sends a byte a sample.
-            raw_bytes = sum(stored_samples(ours.client, run["id"]) for run in runs)
+            raw_bytes = sum(stored_samples(ours.client, run["id"], with_slow=True) for run in runs)
         stored_bytes = database.stat().st_size
 
     own_ms = 1e3 * (spent_s[-1] - spent_s[WARM_UP_RUNS - 1]) / count

@@ -51,9 +51,13 @@ def stored_runs(client: Client, campaign: Json) -> Iterator[Iterator[tuple[float
     client.wait(number, PATIENCE_S)
 
 
-def stored_samples(client: Client, run_id: int) -> int:
+def stored_samples(client: Client, run_id: int, *, with_slow: bool = False) -> int:
     """Asks for a window before the record, so that no sample is read."""
-    channels = client.get(f"{API}/runs/{run_id}/waveform", to_s=-1)["channels"]
+    path = f"{API}/runs/{run_id}/waveform"
+    steady = client.get(path, to_s=-1)
+    channels = steady["channels"]
+    if with_slow and steady["has_slow"]:
+        channels += client.get(path, to_s=-1, slow="true")["channels"]
     return sum(int(channel["record_samples"]) for channel in channels)
 
 

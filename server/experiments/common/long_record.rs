@@ -1,9 +1,9 @@
 //! A second, long look at a steady state: for swings that outlast the first, and for the margin.
 
-use loopbench_analysis::{Behaviour, Margin, Record, Role, Thresholds, assess};
+use loopbench_analysis::{Assessment, Behaviour, Margin, Record, Role, Thresholds, assess};
 use loopbench_drivers::Timebase;
 
-use super::steady::{SAMPLES_PER_CYCLE, SLOW_SIGNALS, Steady};
+use super::steady::{SLOW_SIGNALS, Steady};
 use crate::base::blocking::blocking;
 use crate::bench::Signal;
 use crate::rig::BenchError;
@@ -12,7 +12,9 @@ use crate::rig::roles::{Acquirer, Shot};
 /// Three swings at 1/2000 of the switching frequency, and a little for a clock that runs slow.
 const LONG_CYCLES: f64 = 6100.0;
 /// Enough to average the ripple out, so that it leaves no alias.
-const SLOW_SAMPLES_PER_CYCLE: f64 = 12.0;
+const SLOW_SAMPLES_PER_CYCLE: f64 = 8.0;
+/// Enough to fit a ramp that takes a tenth of the cycle, and few enough for a million points, however a scope rounds.
+const RAMP_SAMPLES_PER_CYCLE: f64 = 64.0;
 /// Edges alone show the loop's noise only where it moves them by a sample or so.
 const EDGE_SAMPLES_PER_CYCLE: f64 = 160.0;
 /// A scope with little memory gives fewer than was asked for. With fewer than this, the first record is the better.
@@ -20,6 +22,29 @@ const LEAST_FINE_SAMPLES_PER_CYCLE: f64 = 30.0;
 /// A pole that may lie beyond this is worth knowing to within `POLE_TOLERANCE`.
 const NOTABLE_POLE: f64 = 0.6;
 const POLE_TOLERANCE: f64 = 0.05;
+/// A smaller oscillation may be a stable loop's ringing, which a short record cannot tell from a lasting one.
+const RINGING_SPREAD_PERCENT: f64 = 5.0;
+
+/// What the first record leaves open.
+#[derive(Clone, Copy, PartialEq)]
+enum Need {
+    Nothing,
+    SlowRecord,
+    MoreCycles,
+}
+
+impl Need {
+    fn of(first: &Assessment) -> Self {
+        let spread = first.report.analysis.cycle_spread_percent;
+        let is_faint = spread.is_some_and(|percent| percent < RINGING_SPREAD_PERCENT);
+        match first.diagnosis.behaviour {
+            Behaviour::Subharmonic | Behaviour::Chaos if is_faint => Self::MoreCycles,
+            Behaviour::Subharmonic | Behaviour::Chaos => Self::Nothing,
+            _ if is_too_rough(&first.margin) => Self::MoreCycles,
+            _ => Self::SlowRecord,
+        }
+    }
+}
 
 /// Adds the slow record to `steady`. Where the first record is too short for the margin and
 /// `may_lengthen`, or where only edges are probed, a long and fine record takes its place instead.
@@ -45,14 +70,13 @@ pub async fn add(
         return Ok(steady);
     }
     let timing = acquirer.bench.probes.gate();
-    let (first, behaviour, margin) = blocking(move || glance(steady.shot, judged, timing)).await;
+    let (first, need) = blocking(move || glance(steady.shot, judged, timing)).await;
     let steady = |shot, slow| Steady {
         shot,
         slow,
         frequency_hz: Some(frequency_hz),
     };
-    // Nothing that a long record shows would make this run stable, or change its cure.
-    if matches!(behaviour, Behaviour::Subharmonic | Behaviour::Chaos) {
+    if need == Need::Nothing {
         return Ok(steady(first, None));
     }
     let shows_a_level = SLOW_SIGNALS
@@ -60,8 +84,8 @@ pub async fn add(
         .any(|&own| first.waveform(own).is_some());
     let samples_a_cycle = if !shows_a_level {
         EDGE_SAMPLES_PER_CYCLE
-    } else if may_lengthen && is_too_rough(&margin) {
-        SAMPLES_PER_CYCLE
+    } else if may_lengthen && need == Need::MoreCycles {
+        RAMP_SAMPLES_PER_CYCLE
     } else {
         SLOW_SAMPLES_PER_CYCLE
     };
@@ -85,18 +109,16 @@ pub async fn add(
 }
 
 /// Judges the first record by its main signal. Only the choice of the next record hangs on this.
-fn glance(shot: Shot, judged: Signal, timing: Option<Signal>) -> (Shot, Behaviour, Margin) {
+fn glance(shot: Shot, judged: Signal, timing: Option<Signal>) -> (Shot, Need) {
     let probed = |signal: Signal| Some((Role::named(signal.name())?, shot.waveform(signal)?));
     let found = probed(judged).map(|(role, main)| {
         let mut record = Record::new(Some(role), main).list_last(0);
         if let Some((role, edges)) = timing.and_then(probed) {
             record = record.with(role, edges);
         }
-        let found = assess(&record, &Thresholds::default());
-        (found.diagnosis.behaviour, found.margin)
+        Need::of(&assess(&record, &Thresholds::default()))
     });
-    let (behaviour, margin) = found.unwrap_or_default();
-    (shot, behaviour, margin)
+    (shot, found.unwrap_or(Need::Nothing))
 }
 
 fn is_too_rough(margin: &Margin) -> bool {

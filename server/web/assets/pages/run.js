@@ -86,6 +86,7 @@ async function evidence(run, analysis) {
     step && [waveforms, section("The steady state before it")],
     analysisFacts(analysis),
     figureFacts(run),
+    marginFacts(run),
     spectrumFigure([{ spectrum, analysis, color: "series-0" }], {
       title: `Spectrum of ${words(channel.name)}`,
       note,
@@ -93,7 +94,6 @@ async function evidence(run, analysis) {
     !step && waveforms,
     gallery(details, 2),
     decidedBy(run),
-    run.margin && section("Margin", marginFacts(run)),
   ];
 }
 

@@ -6,9 +6,9 @@ import { least } from "../lib/points.js";
 
 /** The discs grow as well, so that no margin is told by its colour alone. */
 const SHADES = [
-  { text: "Q under 1", color: "damped", size: 1.7 },
-  { text: "Q from 1", color: "ringing", size: 2.4 },
-  { text: "near the edge", color: "edge", size: 3.2 },
+  { text: "Q under 1", color: "damped", size: 2 },
+  { text: "Q from 1", color: "ringing", size: 2.7 },
+  { text: "near the edge", color: "edge", size: 3.5 },
 ];
 
 /**
@@ -61,7 +61,7 @@ export function marginFacts({ margin }) {
         ["Slope in use", quantity(margin.slope_now, "A/s", 3)],
         ["Slope for Q = 1", quantity(margin.slope_for_q1, "A/s", 3)],
       ]),
-      margin.reason && h("p", { class: "muted" }, sentence(margin.reason)),
+      margin.reason && h("p", { class: "muted" }, sentence(`margin: ${margin.reason}`)),
     ]
   );
 }

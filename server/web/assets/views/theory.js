@@ -40,7 +40,7 @@ export function predictionCard(run) {
   if (!prediction) return undefined;
   const step = EXPERIMENTS[run.experiment]?.isBoundedByTheory ? run.step : null;
   const rows = [
-    ["Pole", poleRange(prediction), quantity(step?.pole, "", 2)],
+    ["Pole", poleRange(prediction), quantity(step?.pole ?? run.margin?.pole, "", 2)],
     ["Settling", quantity(prediction.settling_cycles, "cycles", 2), quantity(step?.settling_cycles, "cycles")],
     ["Overshoot", quantity(prediction.overshoot_percent, "%"), quantity(step?.overshoot_percent, "%")],
   ].filter(([, predicted, measured]) => predicted || measured);
