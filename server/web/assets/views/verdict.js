@@ -33,7 +33,8 @@ export function verdictKeys(runs) {
 
 /** @param {Run} run */
 export function verdictText(run) {
-  if (run.analysis?.faint) return "stable, faint pattern";
+  // Near the edge, the pattern is the ringing that the margin tells of.
+  if (run.analysis?.faint && !run.margin?.near_edge) return "stable, faint pattern";
   if (run.analysis?.order) return `${look(run).text}, order ${run.analysis.order}`;
   const behaviour = run.diagnosis?.behaviour ?? "unknown";
   return look(run).text + (["steady", "unknown"].includes(behaviour) ? "" : `, ${words(behaviour)}`);
