@@ -20,9 +20,21 @@ pub struct Exchange {
 
 /// Clones share one record.
 #[derive(Clone, Debug, Default)]
-pub struct Transcript(Arc<Mutex<VecDeque<Exchange>>>);
+pub struct Transcript {
+    exchanges: Arc<Mutex<VecDeque<Exchange>>>,
+    /// How many of a block's bytes are recorded.
+    block_bytes: usize,
+}
 
 impl Transcript {
+    /// One in which a block's length is followed by its first `bytes`, in hexadecimal.
+    pub fn with_blocks(bytes: usize) -> Self {
+        Self {
+            block_bytes: bytes,
+            ..Self::default()
+        }
+    }
+
     /// Removes and returns all that has been recorded, oldest first.
     pub fn take(&self) -> Vec<Exchange> {
         self.exchanges().drain(..).collect()
@@ -51,8 +63,19 @@ impl Transcript {
         }
     }
 
+    pub(crate) fn replied_with_block(&self, device: Device, block: &[u8]) {
+        let kept = block.iter().take(self.block_bytes);
+        let start: String = kept.map(|byte| format!("{byte:02x}")).collect();
+        self.replied(
+            device,
+            format!("<{} bytes> {start}", block.len()).trim_end(),
+        );
+    }
+
     fn exchanges(&self) -> MutexGuard<'_, VecDeque<Exchange>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.exchanges
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
     }
 }
 

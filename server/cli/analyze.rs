@@ -8,6 +8,7 @@ use loopbench_waveform::{Unit, format_quantity};
 use serde::Serialize;
 use serde_json::{Value as Json, json};
 
+use super::files::check_output;
 use super::output::{note, say, say_json};
 use super::{Failure, Result, outcome};
 use crate::experiments::capture::{Chosen, Options, judge_capture};
@@ -27,6 +28,9 @@ pub struct Args {
     /// Print one JSON document: an object for one file, a list for several
     #[arg(long)]
     json: bool,
+    /// Write the result and its plots as one HTML file. For one FILE only
+    #[arg(long, value_name = "FILE", conflicts_with = "list")]
+    report: Option<PathBuf>,
     #[command(flatten)]
     options: Options,
 }
@@ -44,6 +48,12 @@ struct Channel {
 }
 
 pub fn main(args: &Args) -> Result {
+    if let Some(report) = &args.report {
+        let [file] = args.files.as_slice() else {
+            return Err(Failure::input("--report shows one record. Give one FILE"));
+        };
+        check_output(report, file)?;
+    }
     let mut documents = Vec::new();
     let mut failures = Vec::new();
     for path in &args.files {
@@ -101,10 +111,22 @@ fn examine(path: &Path, args: &Args) -> Result<Json> {
             capture.channels.len()
         ));
     }
-    let outcome = judge_capture(capture, &args.options)
-        .map_err(Failure::input)?
-        .1
-        .outcome;
+    let (traces, judgement) = judge_capture(capture, &args.options).map_err(Failure::input)?;
+    let outcome = judgement.outcome.clone();
+    if let Some(report) = &args.report {
+        let source = path
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into();
+        super::block_on(outcome::write_report(
+            report,
+            source,
+            notes.clone(),
+            &traces,
+            judgement,
+        ))?;
+    }
     if !args.json {
         say(format_args!("{name}: {}", summary(&channel)));
         let others = signals.values().filter(|own| **own != channel.channel);

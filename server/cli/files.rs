@@ -54,6 +54,20 @@ pub fn check_writable(path: &Path) -> Result {
         .map_err(cannot_write(path))
 }
 
+/// The same, for an output that must not take the place of an `input`.
+pub fn check_output(path: &Path, input: &Path) -> Result {
+    if path
+        .canonicalize()
+        .is_ok_and(|it| Some(it) == input.canonicalize().ok())
+    {
+        return Err(Failure::input(format!(
+            "{} would be overwritten. Give the output another name",
+            input.display()
+        )));
+    }
+    check_writable(path)
+}
+
 pub fn scratch_folder() -> Result<tempfile::TempDir> {
     tempfile::Builder::new()
         .prefix("loopbench-")

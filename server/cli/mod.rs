@@ -12,6 +12,7 @@ mod follow;
 mod init;
 mod junit;
 mod logging;
+mod look;
 mod manage;
 mod outcome;
 mod output;
@@ -39,6 +40,7 @@ use self::failure::{Failure, Result};
 Examples:
   loopbench demo                                  the conditioning study on a simulated bench
   loopbench analyze capture.csv                   judge a saved waveform
+  loopbench look TCPIP::scope.example::INSTR      judge what a scope shows now
   loopbench run campaign.toml --bench bench.toml  run a campaign on your bench
 
 Exit status: 0 success, 1 an expectation failed, 2 bad input, 3 the bench or the server failed."
@@ -57,6 +59,7 @@ enum Command {
     Init(init::Args),
     Run(run::Args),
     Analyze(analyze::Args),
+    Look(look::Args),
     Design(design::Args),
     Check(check::Args),
     Serve(serve::Args),
@@ -87,6 +90,7 @@ pub fn main() -> ExitCode {
         }
         Command::Demo(args) => block_on(demo::main(args)),
         Command::Run(args) => block_on(run::main(args)),
+        Command::Look(args) => block_on(look::main(args)),
         Command::Check(args) => block_on(check::main(args)),
         Command::Serve(args) => block_on(serve::main(args)),
         Command::Sim(args) => block_on(sim::main(args)),

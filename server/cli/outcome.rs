@@ -1,12 +1,17 @@
-//! One record's result, as lines for a terminal and as JSON fields.
+//! One record's result, as lines for a terminal, as JSON fields and as an HTML file.
+
+use std::path::Path;
 
 use loopbench_analysis::{Analysis, Diagnosis, Figures, Margin};
 use loopbench_waveform::{Unit, format_quantity};
 use serde_json::{Value as Json, json};
 
+use super::files::cannot_write;
 use super::output::{rounded, say};
-use super::{remarks, table};
-use crate::model::{Outcome, Step, word};
+use super::{Failure, Result, remarks, table};
+use crate::experiments::capture::KIND;
+use crate::model::{Conditions, Judgement, Outcome, Step, Trace, word};
+use crate::web::run_report;
 
 pub fn json_fields(outcome: &Outcome) -> [(&'static str, Json); 5] {
     [
@@ -16,6 +21,24 @@ pub fn json_fields(outcome: &Outcome) -> [(&'static str, Json); 5] {
         ("figures", json!(outcome.figures)),
         ("step", json!(outcome.step)),
     ]
+}
+
+pub async fn write_report(
+    path: &Path,
+    source: String,
+    notes: Vec<String>,
+    traces: &[Trace],
+    judgement: Judgement,
+) -> Result {
+    let conditions = Conditions {
+        source: Some(source),
+        notes,
+        ..Conditions::new(KIND.name)
+    };
+    let page = run_report(conditions, traces, judgement)
+        .await
+        .map_err(Failure::bench)?;
+    std::fs::write(path, page).map_err(cannot_write(path))
 }
 
 pub fn show(outcome: &Outcome) {

@@ -162,6 +162,15 @@ impl<D: Driver + ?Sized> Link<D> {
     }
 }
 
+/// Every switching-on passes through here.
+pub async fn switch_on<D: SwitchDriver + ?Sized>(
+    driver: &mut D,
+    permit: &Permit,
+) -> Result<(), BenchError> {
+    permit.check()?;
+    Ok(driver.switch(true).await?)
+}
+
 /// A driver in use.
 pub struct Held<D: ?Sized> {
     port: Arc<Port>,
@@ -172,8 +181,7 @@ pub struct Held<D: ?Sized> {
 impl<D: SwitchDriver + ?Sized> Held<D> {
     /// Hides the driver's own `set_on`, so that switching on without a permit does not compile.
     pub async fn set_on(&mut self, permit: &Permit) -> Result<(), BenchError> {
-        permit.check()?;
-        self.driver.switch(true).await?;
+        switch_on(self.driver.as_mut(), permit).await?;
         self.port.meant_on.store(true, Ordering::Relaxed);
         Ok(())
     }

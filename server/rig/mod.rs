@@ -23,6 +23,8 @@ use futures_util::future::join_all;
 use loopbench_drivers::{Identity, Transcript};
 
 pub use self::check::Finding;
+#[cfg(test)]
+pub use self::check::departures;
 pub use self::error::BenchError;
 pub use self::interlock::{Interlock, Permit, Refusal};
 pub use self::point::{Excursion, OperatingPoint};

@@ -1,7 +1,8 @@
-//! The viewer's files, embedded in the binary, and a campaign's report, which is made of the same files.
+//! The viewer's files, embedded in the binary, and the reports, which are made of the same files.
 
 mod link;
 mod report;
+mod run_report;
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
@@ -13,6 +14,7 @@ use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 pub use report::routes as api_routes;
+pub use run_report::run_report;
 use rust_embed::{Embed, EmbeddedFile};
 use utoipa_axum::router::OpenApiRouter;
 

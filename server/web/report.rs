@@ -50,7 +50,10 @@ async fn get_report(
 ) -> Result<impl IntoResponse, Problem> {
     let contents = gather(&app.store, id).await?;
     let page = blocking(move || {
-        page(&serde_json::to_string(&contents).map_err(|error| error.to_string())?)
+        page(
+            "report.js",
+            &serde_json::to_string(&contents).map_err(|error| error.to_string())?,
+        )
     });
     let headers = [
         (CONTENT_TYPE, HTML.to_owned()),
@@ -140,7 +143,8 @@ fn spread(all: &[i64], count: usize) -> impl Iterator<Item = i64> {
     (0..count).map(move |index| all[index * (all.len() - 1) / (count - 1).max(1)])
 }
 
-fn page(json: &str) -> Result<String, String> {
+/// `entry` is the module that draws the page from `json`.
+pub(super) fn page(entry: &str, json: &str) -> Result<String, String> {
     let mut style = text(Vendor::get, "uplot/uPlot.min.css")?;
     let sheets: BTreeSet<_> = Assets::iter()
         .filter(|path| path.starts_with("styles/"))
@@ -153,7 +157,7 @@ fn page(json: &str) -> Result<String, String> {
         "/*\n{licence}*/\n{}",
         text(Vendor::get, "uplot/uPlot.iife.min.js")?
     );
-    let script = linked("report.js")?;
+    let script = linked(entry)?;
     let [style_hash, library_hash, script_hash] =
         [&style, &library, &script].map(|source| BASE64_STANDARD.encode(Sha256::digest(source)));
     // With no `<` in it, no user's text can close the element that holds it.
@@ -181,7 +185,7 @@ mod tests {
 
     #[test]
     fn a_users_text_adds_no_markup() {
-        let hostile = page(r#"{"name": "</script><!--<script>"}"#).unwrap();
+        let hostile = page("report.js", r#"{"name": "</script><!--<script>"}"#).unwrap();
         assert_eq!(hostile.matches("</script").count(), 3);
         assert_eq!(hostile.matches("<script").count(), 3);
         assert!(!hostile.contains("<!--"));

@@ -195,6 +195,14 @@ interface ReportContents extends Results {
   valleys: Record<number, number[]>;
 }
 
+interface RunReportContents {
+  version: string;
+  run: Run;
+  /** By the last part of their path. */
+  replies: Record<string, unknown>;
+  records: { name: string; unit: string; start_s: number; interval_s: number; float32_base64: string }[];
+}
+
 type Edge = { unstable: Value; stable: Value };
 
 interface Boundary extends Edge {

@@ -34,6 +34,23 @@ fn pattern(valleys: &[f64]) -> String {
 }
 
 #[test]
+fn a_report_holds_one_record_and_never_takes_its_place() {
+    let folder = Folder::new();
+    folder.write("third.csv", pattern(&[5.0, 5.6, 4.7]));
+    let report = |arguments: &[&str]| folder.cli(&[&["analyze", "third.csv"], arguments].concat());
+    report(&["--report", "third.html"]).exits(0);
+    assert_says(folder.read("third.html"), &[r#""order":3"#, "third.csv"]);
+    assert_says(
+        report(&["--report", "third.csv"]).exits(2).stderr,
+        &["overwritten"],
+    );
+    assert_says(
+        report(&["third.csv", "--report", "x.html"]).exits(2).stderr,
+        &["one FILE"],
+    );
+}
+
+#[test]
 fn analyze_judges_several_files_and_names_the_one_that_it_cannot_read() {
     let folder = Folder::new();
     folder.write("stable.csv", pattern(&[5.0]));

@@ -4,6 +4,7 @@
 
 mod access;
 mod analyze;
+mod check;
 mod commands;
 mod database;
 mod design;
@@ -16,6 +17,7 @@ mod layout;
 mod limits;
 mod listing;
 mod locks;
+mod look;
 mod manual;
 mod mistakes;
 mod monitoring;

@@ -1,5 +1,9 @@
-"""QCoDeS reads the record that Loopbench has just stored, from the same scope."""
+"""QCoDeS and `loopbench look` read one record of a stopped scope."""
 
+import base64
+import json
+import re
+import subprocess
 from pathlib import Path
 from typing import Any
 
@@ -7,29 +11,30 @@ import numpy as np
 from numpy.typing import NDArray
 from qcodes.instrument_drivers.rigol import RigolDS1074Z
 
-from harness.processes import PATIENCE_S, Simulator, daemon, expect, simulator
-from loopbench_client import API
-
-CAMPAIGN = {
-    "name": "One shot",
-    "settings": {"slope": "20 A/us", "current_command": "6 A"},
-    "load": {"mode": "cv", "level": "2 V"},
-    "experiments": [{"kind": "steady_state"}],
-}
+from harness.by_hand import connected, start_converter, tell
+from harness.processes import PATIENCE_S, CheckError, Simulator, expect, simulator
 
 WORDS_A_READ = 125_000
 
-SIGNALS = {"gate": ("ch2", 1.0), "inductor_current": ("ch3", 0.1)}
-"""Each signal's channel, and its volts for one stored unit."""
+
+def take_a_record(bench: Simulator) -> None:
+    """The gate and the inductor current."""
+    start_converter(bench, ())
+    with connected(bench.scope) as scope:
+        tell(scope, ":CHANNEL2:DISPLAY ON;SCALE 2", ":CHANNEL3:DISPLAY ON;PROBE 1;COUPLING DC")
+        tell(scope, ":CHANNEL3:SCALE 0.1;OFFSET -0.8", ":TIMEBASE:SCALE 10E-6")
+        tell(scope, ":ACQUIRE:MDEPTH 30000", ":STOP")
 
 
-def stored_traces(binary: Path, bench: Simulator) -> dict[str, Any]:
-    """Runs one steady-state shot, and gives what the API says of each signal."""
-    with daemon(binary, bench.folder / "peers.db", bench.bench_file) as served:
-        client = served.client
-        [run] = client.results(client.wait(client.submit(CAMPAIGN)["id"], PATIENCE_S)["id"])
-        traces = client.get(f"{API}/runs/{run['id']}/waveform")["channels"]
-        return {trace["name"]: trace for trace in traces}
+def looked_at(binary: Path, bench: Simulator) -> dict[str, Any]:
+    """Each channel as the report file holds it."""
+    report = bench.folder / "look.html"
+    command = [str(binary), "look", bench.scope, "--report", str(report)]
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL, timeout=PATIENCE_S)
+    contents = re.search(r'id="contents">(.*?)</script>', report.read_text(encoding="utf-8"))
+    if contents is None:
+        raise CheckError("the report holds no contents")
+    return {record["name"]: record for record in json.loads(contents[1])["records"]}
 
 
 def whole_record(scope: RigolDS1074Z, channel: str) -> NDArray[np.float64]:
@@ -44,9 +49,8 @@ def whole_record(scope: RigolDS1074Z, channel: str) -> NDArray[np.float64]:
 
 
 def compare(scope: RigolDS1074Z, signal: str, stored: dict[str, Any]) -> str:
-    channel, volts_per_unit = SIGNALS[signal]
-    theirs = whole_record(scope, channel)
-    ours = np.array(stored["values"]) * volts_per_unit
+    theirs = whole_record(scope, signal.lower())
+    ours = np.frombuffer(base64.b64decode(stored["float32_base64"]), dtype="<f4")
 
     expect(len(theirs) == len(ours), f"{signal}: {len(theirs)} points, not {len(ours)}")
     expect(np.ptp(ours) > 0.3, f"{signal} is flat")
@@ -61,9 +65,10 @@ def compare(scope: RigolDS1074Z, signal: str, stored: dict[str, Any]) -> str:
 def check(binary: Path) -> str:
     # The driver leaves a block's terminator unread, which a raw socket would not forgive.
     with simulator(binary, "--scope=rigol", "--load=rigol", "--transport=vxi11") as bench:
-        stored = stored_traces(binary, bench)
+        take_a_record(bench)
+        stored = looked_at(binary, bench)
         scope = RigolDS1074Z("scope", bench.scope, visalib="@py", timeout=PATIENCE_S)
         try:
-            return ", ".join(compare(scope, name, stored[name]) for name in SIGNALS)
+            return ", ".join(compare(scope, name, stored[name]) for name in ("CH2", "CH3"))
         finally:
             scope.close()

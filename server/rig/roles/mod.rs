@@ -7,7 +7,7 @@ mod supply;
 
 pub use board::Board;
 pub use load::Load;
-pub use scope::{Acquirer, Scope, Shot, Window};
+pub use scope::{Acquirer, Scope, Shot, Window, channel_setup, hand_back};
 
 use super::role::Fit;
 pub use super::role::Role;

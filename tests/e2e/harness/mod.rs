@@ -1,5 +1,6 @@
 //! Starts simulators, daemons and commands on free loopback ports, and always ends them.
 
+mod by_hand;
 mod campaigns;
 mod daemon;
 mod folder;

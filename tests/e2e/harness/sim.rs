@@ -53,8 +53,7 @@ impl Sim {
 
     /// A device as errors name it.
     pub fn named(&self, device: &str) -> String {
-        let addresses: Json = serde_json::from_str(&self.read("sim.json")).unwrap();
-        format!("{device} ({})", addresses[device].as_str().unwrap())
+        format!("{device} ({})", self.address(device))
     }
 
     /// Serves `bench.toml` with the database `loopbench.db`.

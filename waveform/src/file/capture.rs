@@ -26,6 +26,18 @@ pub struct AsSaved {
 }
 
 impl Capture {
+    /// Records that come from elsewhere than a file, with the checks that a file's get.
+    pub fn from_channels(format: &'static str, channels: Vec<Waveform>) -> Result<Self, ReadError> {
+        if channels.is_empty() {
+            return Err(ReadError::invalid("there is no channel"));
+        }
+        let mut capture = Self::new(format);
+        channels
+            .into_iter()
+            .try_for_each(|channel| capture.add(channel, None))?;
+        Ok(capture)
+    }
+
     /// The index of the channel with this name, or else at this position counted from 1.
     /// Case, and a unit in brackets after the name, need not match.
     pub fn find(&self, name_or_position: &str) -> Result<usize, ReadError> {

@@ -244,7 +244,7 @@ impl Session {
         let length = self.reader()?.block(into, limit, feeds, patience).await;
         if let Ok(length) = length {
             self.transcript
-                .replied(self.device, &format!("<{length} bytes>"));
+                .replied_with_block(self.device, &into[into.len() - length..]);
         }
         self.conclude(query, length).await
     }

@@ -259,7 +259,7 @@ impl<'a> Acquirer<'a> {
     }
 }
 
-fn channel_setup(probe: &Probe, window: Window) -> ChannelSetup {
+pub fn channel_setup(probe: &Probe, window: Window) -> ChannelSetup {
     ChannelSetup {
         range_v: window.range(),
         centre_v: window.centre(),

@@ -13,7 +13,7 @@ use loopbench_drivers::{self as drivers, Transcript};
 use tokio::time::timeout;
 use tracing::warn;
 
-pub use self::acquirer::{Acquirer, Shot};
+pub use self::acquirer::{Acquirer, Shot, channel_setup};
 pub use self::window::Window;
 use crate::bench::Bench;
 use crate::rig::BenchError;

@@ -5,6 +5,17 @@ import { h } from "./dom.js";
 const ROOT = "api/v1";
 const TOKEN = "loopbench-token";
 
+/** @type {((path: string) => unknown) | undefined} */
+let answer;
+
+/**
+ * For a report file, which holds its own replies.
+ * @param {(path: string) => unknown} replies
+ */
+export function answerWith(replies) {
+  answer = replies;
+}
+
 export class Problem extends Error {
   /**
    * @param {number} status 0 if there was no answer
@@ -53,7 +64,7 @@ export async function request(path, options = {}) {
  * @returns {Promise<Reply>}
  */
 export async function get(path) {
-  return (await request(path)).json();
+  return answer ? /** @type {Reply} */ (answer(path)) : (await request(path)).json();
 }
 
 /**

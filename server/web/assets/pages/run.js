@@ -31,7 +31,7 @@ export async function runPage({ id }) {
   const run = await get(`/runs/${id}`);
   /** @type {Promise<Campaign> | undefined} */
   const owner = run.campaign_id === null ? undefined : get(`/campaigns/${run.campaign_id}`);
-  const [campaign, shown] = await Promise.all([owner, run.analysis && evidence(run, run.analysis)]);
+  const [campaign, findings] = await Promise.all([owner, runFindings(run)]);
   const swept = campaign && settingsText(campaign.swept, { ...run.requested, ...run.settings }, campaign.units);
   const subtitle = [
     campaign && [h("a", { href: `#/campaigns/${campaign.id}` }, campaign.name), " · "],
@@ -46,14 +46,24 @@ export async function runPage({ id }) {
   const compare = run.analysis && h("a", { class: "button", href: `#/compare?runs=${id}` }, "Compare with…");
   return [
     heading(`Run ${id}: ${experimentName(run)}`, subtitle, compare),
+    findings,
+    campaign && conditions(run, campaign),
+    run.analysis && section("Downloads", h("div", { class: "actions" }, downloads(id))),
+  ];
+}
+
+/**
+ * The verdict and its evidence, which a report file shows too.
+ * @param {Run} run
+ */
+export async function runFindings(run) {
+  return [
     verdictSentence(run),
     nextSteps(run),
     contradiction([run]),
     missedExpectations(run),
     run.notes.map((note) => callout("info", sentence(note))),
-    shown,
-    campaign && conditions(run, campaign),
-    run.analysis && section("Downloads", h("div", { class: "actions" }, downloads(id))),
+    run.analysis && (await evidence(run, run.analysis)),
   ];
 }
 

@@ -1,9 +1,21 @@
-//! Looks at each device of a bench, and changes nothing.
+//! Looks at each device of a bench, and on request tries every command with nothing powered.
+
+mod dialogue;
+mod full;
+mod plan;
+mod power;
+#[cfg(test)]
+mod replay;
+mod scope;
+mod steps;
 
 use futures_util::future::join_all;
 use loopbench_drivers::Identity;
 use serde::Serialize;
 
+#[cfg(test)]
+pub use self::replay::departures;
+pub use self::steps::Step;
 use super::role::Role;
 use super::{BenchError, Rig};
 
@@ -15,9 +27,19 @@ pub struct Finding {
     /// Why a campaign would fail.
     pub error: Option<String>,
     pub warnings: Vec<String>,
+    /// What a full check tried.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub steps: Vec<Step>,
+}
+
+impl Finding {
+    pub fn is_ready(&self) -> bool {
+        self.error.is_none() && self.steps.iter().all(|step| step.error.is_none())
+    }
 }
 
 impl Rig {
+    /// Changes nothing.
     pub async fn check(&self) -> Vec<Finding> {
         let mut findings = join_all(self.roles().map(finding)).await;
         let state = self.interlock.state();
@@ -43,6 +65,7 @@ async fn finding(role: &dyn Role) -> Finding {
         identity: role.port().identity(),
         error: result.as_ref().err().map(ToString::to_string),
         warnings: result.unwrap_or_default(),
+        steps: Vec::new(),
     }
 }
 
