@@ -100,8 +100,8 @@ async fn nothing_that_was_left_spoils_a_shot_and_all_is_put_back(family: &str) {
     by_hand(&bench, &leftovers(family)).await;
     let before = by_hand(&bench, &front_panel(family)).await;
     let mut scope = bench.scope().await.unwrap();
-    // The second time, the driver must not trust what it set the first.
-    for _ in 0..2 {
+    // The second time, the driver must not trust what it set the first, and is cut off while armed.
+    for is_cut_off in [false, true] {
         set_up(scope.as_mut()).await.unwrap();
         scope.arm().await.unwrap();
         // Less than the hold-off.
@@ -111,6 +111,10 @@ async fn nothing_that_was_left_spoils_a_shot_and_all_is_put_back(family: &str) {
             scope.fetch(CURRENT).await.unwrap(),
         ];
         assert_true_shot(&shot, 6.0);
+        if is_cut_off {
+            scope.set_trigger(&rising(GATE, 6.0)).await.unwrap();
+            scope.arm().await.unwrap();
+        }
         assert_eq!(scope.restore().await.unwrap(), [""; 0]);
         scope.close().await;
         assert_eq!(by_hand(&bench, &front_panel(family)).await, before);

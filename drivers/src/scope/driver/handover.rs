@@ -81,6 +81,8 @@ impl Driver {
         (self.wanted, self.known, self.stage) = (Wanted::default(), Known::default(), Stage::Idle);
         let mut failures = Vec::new();
         if !self.saved.is_empty() {
+            // A single shot that is still waiting would pass for running, and then stop the scope.
+            self.shot().stop().await?;
             failures = self.put_settings_back().await?;
         }
         match self.saved.was_running {
