@@ -70,7 +70,8 @@ class Replay:
     """Makes the mock MSO54 a scope whose record is ready at once.
 
     The mock computes every new shot, which is no part of what is measured. So a record is fetched
-    from it once for each scaling, and that block answers every later data query.
+    from it once for each scaling, and that block answers every later data query. Loopbench puts
+    the scope's set-up back when it is done, so the peers get the preamble that it got too.
     """
 
     def __init__(self, points: int) -> None:
@@ -79,6 +80,7 @@ class Replay:
         self.block = b""
         self._blocks: dict[bytes, bytes] = {}
         self._scaling = b""
+        self._preamble = b""
 
     def __call__(self, message: bytes, mock: Mock, client: socket.socket) -> None:
         if message.upper().startswith(b"CURVE?"):
@@ -88,8 +90,12 @@ class Replay:
             self.block = self._blocks[self._scaling]
             client.sendall(self.block)
             return
+        if message.upper().startswith(b"WFMOUTPRE?"):
+            client.sendall(self._preamble)
+            return
         reply = mock.ask(self._rounded_up(message))
         if b"WFMOUTPRE?" in message.upper():
+            self._preamble = reply
             self._scaling = b";".join(re.findall(rb"\b(?:NR_PT|XINCR|YMULT|YZERO) [^;]+", reply))
         client.sendall(reply)
 
