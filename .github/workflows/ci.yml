@@ -18,6 +18,8 @@ jobs:
     timeout-minutes: 90
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0 # the check of the public Rust items needs the released commit
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"

@@ -129,6 +129,14 @@ pub async fn run_here(
                 "the bench is under an emergency stop ({reason}). Check it, then clear the stop with `loopbench clear --bench FILE`"
             )));
         }
+        // Whoever typed this command could not know of them, so it is not yet the deliberate act.
+        let trips = bench.health().found_trips;
+        if !trips.is_empty() {
+            let trips = trips.join("\n");
+            return Err(Failure::bench(format!(
+                "{trips}\nNothing was powered. The same command again will clear this trip and power up"
+            )));
+        }
     }
     // Starting the daemon takes a while, and a signal meanwhile must not be followed by a power-up.
     if ending.is_cancelled() {

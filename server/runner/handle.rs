@@ -45,6 +45,8 @@ pub struct Health {
     pub instruments: BTreeMap<String, Identity>,
     /// The devices that were on when the daemon started.
     pub found_on: Vec<&'static str>,
+    /// The trips that they showed then, and that nobody had been told of.
+    pub found_trips: Vec<String>,
     /// From before a campaign's power-up to the end of its safe state.
     pub(super) is_in_use: bool,
     pub(super) stops_served: u64,

@@ -67,16 +67,18 @@ impl<'a> Safety<'a> {
             found = self.make_safe(Occasion::Start) => Some(found),
         };
         let is_ours = found.is_some();
-        let found_on = found.map(|found| found.found_on).unwrap_or_default();
+        let SafeState {
+            found_on, trips, ..
+        } = found.unwrap_or_default();
         if !found_on.is_empty() {
             warn!(
                 "found the bench on ({}), and switched it off",
                 found_on.join(", ")
             );
         }
-        handle
-            .health
-            .send_modify(|health| (health.has_started, health.found_on) = (true, found_on));
+        handle.health.send_modify(|health| {
+            (health.has_started, health.found_on, health.found_trips) = (true, found_on, trips);
+        });
         if is_ours {
             release(self.rig, handle).await;
         }

@@ -99,6 +99,24 @@ fn a_trip_while_no_daemon_runs_keeps_the_next_from_going_on_by_itself() {
 }
 
 #[test]
+fn a_run_tells_of_a_trip_that_nobody_has_seen_before_it_clears_it() {
+    let sim = with_supply();
+    let daemon = sim.amend(json!({"board": {"watchdog": "60 s"}})).serve();
+    daemon.hold();
+    daemon.end("KILL");
+    let switch_ons = sim.switch_ons();
+    sim.inject("board", "overvoltage", json!({}));
+    sim.write("c.toml", campaign(json!({})));
+    let run = || sim.cli(&["run", "c.toml", "--bench", "bench.toml"]);
+    assert_says(
+        run().exits(3).stderr,
+        &["over-voltage", "Nothing was powered"],
+    );
+    assert_eq!(sim.switch_ons(), switch_ons);
+    run().exits(0);
+}
+
+#[test]
 fn a_device_that_is_not_confirmed_off_pauses_the_queue_even_once_it_answers() {
     let sim = with_supply();
     let daemon = sim
