@@ -41,8 +41,8 @@ enum Cause {
         "cannot listen on {0}: {1}. Choose another address with --listen; port 0 picks a free one"
     )]
     Listen(SocketAddr, std::io::Error),
-    #[error(transparent)]
-    Lock(#[from] LockError),
+    #[error("{0}\nThat bench was not touched, and may be on.")]
+    Lock(LockError),
     #[error("{0}")]
     OtherOwner(String),
     #[error("cannot listen for signals: {0}")]
@@ -79,7 +79,7 @@ impl Daemon {
                     benches.handles.push(handle);
                     benches.tasks.push(task);
                 }
-                Err(error) => refusal = refusal.or(Some(error.into())),
+                Err(error) => refusal = refusal.or(Some(Cause::Lock(error))),
             }
         }
         let opened = match refusal {

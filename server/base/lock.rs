@@ -89,7 +89,12 @@ impl Lock {
         (&self.file).rewind()?;
         (&self.file).write_all(bytes)?;
         self.file.set_len(bytes.len() as u64)?;
-        self.file.sync_data()
+        // Losing a file's removal in a power cut does no harm.
+        if bytes.is_empty() {
+            Ok(())
+        } else {
+            self.file.sync_data()
+        }
     }
 }
 

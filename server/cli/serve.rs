@@ -75,10 +75,9 @@ pub fn listen_address(text: &str) -> std::result::Result<SocketAddr, String> {
     address.ok_or_else(|| format!("write it as HOST:PORT, such as {DEFAULT_ADDRESS}"))
 }
 
-pub async fn main(args: Args) -> Result {
-    let (access, _) = args.access.read(args.listen)?;
+fn read_benches(paths: &[PathBuf]) -> Result<Vec<Bench>> {
     let mut benches: Vec<Bench> = Vec::new();
-    for path in &args.benches {
+    for path in paths {
         let bench = read_bench(path)?;
         if benches.iter().any(|other| other.name == bench.name) {
             return Err(Failure::input(format!(
@@ -89,6 +88,16 @@ pub async fn main(args: Args) -> Result {
         }
         benches.push(bench);
     }
+    Ok(benches)
+}
+
+pub async fn main(args: Args) -> Result {
+    let untouched = |mut failure: Failure| {
+        failure.message += "\nNo bench was touched: one that was left on is still on.";
+        failure
+    };
+    let (access, _) = args.access.read(args.listen).map_err(untouched)?;
+    let benches = read_benches(&args.benches).map_err(untouched)?;
     let ending = termination()?;
     let options = Options {
         benches,

@@ -53,10 +53,11 @@ impl Rig {
         };
         let roles: Vec<_> = roles::ALL.iter().filter_map(|fit| fit(&wiring)).collect();
         let has_switches = roles.iter().any(|role| role.switch().is_some());
-        for claim in roles.iter().map(|role| &role.port().claim) {
-            claim.take_address()?;
-            if !has_switches {
-                claim.keep_the_latches_by_address()?;
+        for role in &roles {
+            role.port().claim.take_address()?;
+            // A stop must latch even on a bench with nothing to switch.
+            if role.switch().is_some() || !has_switches {
+                role.port().claim.keep_the_latches_by_address()?;
             }
         }
         Ok(Self {

@@ -15,6 +15,7 @@ use super::{BenchError, Rig};
 /// How long the supply waits for the board. Cutting the input stops a converter too.
 const BOARD_HEAD_START: Duration = Duration::from_secs(1);
 const EMERGENCY_HEAD_START: Duration = Duration::from_millis(50);
+const RETRY_PERIOD: Duration = Duration::from_secs(1);
 const LOAD_POLL_PERIOD: Duration = Duration::from_millis(200);
 /// A load's meter averages, and may still show the time before the converter started or stopped.
 const METER_LAG: Duration = Duration::from_secs(1);
@@ -78,12 +79,12 @@ struct Sequence<'a> {
     occasion: Occasion,
     is_for_a_retry: bool,
     began: Instant,
-    /// The board has answered, or been given up.
-    board_is_done: CancellationToken,
     /// The board or the supply is confirmed off.
     stopped: CancellationToken,
-    /// Both have answered, or been given up.
-    both_are_done: CancellationToken,
+    /// Each is confirmed off, or has used up its first tries.
+    board_is_done: CancellationToken,
+    supply_is_done: CancellationToken,
+    load_is_done: CancellationToken,
 }
 
 impl<'a> Sequence<'a> {
@@ -95,7 +96,8 @@ impl<'a> Sequence<'a> {
             began: Instant::now(),
             board_is_done: CancellationToken::new(),
             stopped: CancellationToken::new(),
-            both_are_done: CancellationToken::new(),
+            supply_is_done: CancellationToken::new(),
+            load_is_done: CancellationToken::new(),
         }
     }
 
@@ -109,16 +111,15 @@ impl<'a> Sequence<'a> {
                 Place::Output => loads.push(device),
             }
         }
-        let sources = async {
-            let boards = async {
-                self.stop(boards).await;
-                self.board_is_done.cancel();
-            };
-            tokio::join!(boards, self.stop(supplies));
-            self.both_are_done.cancel();
+        let loads = async {
+            let _done = self.load_is_done.clone().drop_guard();
+            join_all(loads.into_iter().map(|load| self.unload(load))).await
         };
-        let loads = join_all(loads.into_iter().map(|load| self.unload(load)));
-        let ((), kept) = tokio::join!(sources, loads);
+        let ((), (), kept) = tokio::join!(
+            self.stop(boards, &self.board_is_done),
+            self.stop(supplies, &self.supply_is_done),
+            loads
+        );
         join_all(devices.iter_mut().map(SwitchOff::ask_afterwards)).await;
 
         let mut found = self.report(&devices);
@@ -135,15 +136,36 @@ impl<'a> Sequence<'a> {
     }
 
     /// Switches off the boards, or the supplies. Either stops the converter.
-    async fn stop(&self, devices: Vec<&mut SwitchOff<'a>>) {
-        let confirmed = join_all(devices.into_iter().map(|device| self.switch_off(device))).await;
-        if !confirmed.is_empty() && !confirmed.contains(&false) {
-            self.stopped.cancel();
+    async fn stop(&self, mut devices: Vec<&mut SwitchOff<'a>>, done: &CancellationToken) {
+        join_all(devices.iter_mut().map(|device| self.switch_off(device))).await;
+        let has_stopped = |devices: &[&mut SwitchOff]| {
+            let are_off = devices.iter().all(|device| device.failure.is_none());
+            if are_off && !devices.is_empty() {
+                self.stopped.cancel();
+            }
+            are_off
+        };
+        has_stopped(&devices);
+        done.cancel();
+        // A slow device elsewhere must not keep these from being tried again.
+        let again = async {
+            while !has_stopped(&devices) && !self.can_wait() {
+                sleep(RETRY_PERIOD).await;
+                join_all(devices.iter_mut().map(|device| device.try_again())).await;
+            }
+        };
+        let all_are_done = [
+            &self.board_is_done,
+            &self.supply_is_done,
+            &self.load_is_done,
+        ];
+        tokio::select! {
+            () = again => {}
+            _ = join_all(all_are_done.map(CancellationToken::cancelled)) => {}
         }
     }
 
-    /// True once it is confirmed off.
-    async fn switch_off(&self, device: &mut SwitchOff<'a>) -> bool {
+    async fn switch_off(&self, device: &mut SwitchOff<'a>) {
         let head_start = match (device.switch().place(), self.occasion) {
             (Place::Input, Occasion::Emergency) => EMERGENCY_HEAD_START,
             (Place::Input, _) => BOARD_HEAD_START,
@@ -163,7 +185,6 @@ impl<'a> Sequence<'a> {
             ));
         }
         device.confirm_off().await;
-        device.failure.is_none()
     }
 
     async fn ask(&self, device: &mut SwitchOff<'a>) {
@@ -194,37 +215,52 @@ impl<'a> Sequence<'a> {
 
     /// True if the load was left on for the converter's sake.
     async fn unload(&self, load: &mut SwitchOff<'a>) -> bool {
-        let loading = || timeout(load.switch().deadline(), load.switch().loading());
+        let name = load.port().name;
         if self.rig.bench.is_powered_by_hand() {
-            // A converter that holds its own output can do without its load, which is all there is to switch off.
-            if let Ok(Ok(Loading::HoldingVoltage)) = loading().await {
-                return true;
-            }
-        } else {
-            // Only its meter shows that a silent board's watchdog, or a person, has stopped the converter.
-            let limit = self.watchdog().unwrap_or_default() + METER_LAG;
-            while timeout(LOAD_POLL_PERIOD, self.stopped.cancelled())
-                .await
-                .is_err()
-            {
-                let waited = self.began.elapsed();
-                let is_last = self.both_are_done.is_cancelled() && waited > limit;
-                match loading().await {
-                    Ok(Ok(Loading::Off)) => break,
-                    Ok(Ok(Loading::Idle)) if waited > METER_LAG => break,
-                    _ if is_last && !self.stopped.is_cancelled() => {
-                        load.failure = Some(format!(
-                            "the {} is NOT CONFIRMED OFF: it was left on, because nothing has stopped the converter, which must not run unloaded. Switch the converter's input off by hand first",
-                            load.port().name
-                        ));
-                        return true;
-                    }
-                    _ => {}
+            match load.loading().await {
+                Ok(Loading::HoldingVoltage) => return true,
+                // A converter that holds its own output can do without its load, which is all there is to switch off.
+                Ok(_) => {}
+                Err(cause) => {
+                    load.failure = Some(format!(
+                        "the {name} is NOT CONFIRMED OFF; switch the converter off by hand, and then the {name}. {cause}"
+                    ));
+                    return false;
                 }
             }
+        } else if !self.wait_for_the_converter(load).await {
+            load.failure = Some(format!(
+                "the {name} is NOT CONFIRMED OFF: it was left on, because nothing has stopped the converter, which must not run unloaded. Switch the converter's input off by hand first"
+            ));
+            return true;
         }
         self.switch_off(load).await;
         false
+    }
+
+    /// False if it may still be running. Only the load's meter shows that a silent board's watchdog, or a person, has stopped it.
+    async fn wait_for_the_converter(&self, load: &SwitchOff<'a>) -> bool {
+        let limit = self.watchdog().unwrap_or_default() + METER_LAG;
+        while timeout(LOAD_POLL_PERIOD, self.stopped.cancelled())
+            .await
+            .is_err()
+        {
+            let waited = self.began.elapsed();
+            let loading = load.loading().await;
+            match loading {
+                Ok(Loading::Off) => return true,
+                Ok(Loading::Idle) if waited > METER_LAG => return true,
+                _ => {}
+            }
+            let is_given_up =
+                self.board_is_done.is_cancelled() && self.supply_is_done.is_cancelled();
+            let may_yet_tell =
+                waited <= limit && (loading.is_ok() || self.began.elapsed() <= limit);
+            if is_given_up && !may_yet_tell {
+                break;
+            }
+        }
+        self.stopped.is_cancelled()
     }
 
     fn report(&self, devices: &[SwitchOff]) -> SafeState {

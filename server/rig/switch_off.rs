@@ -8,7 +8,7 @@ use tokio::time::{Instant, sleep, timeout, timeout_at};
 
 use super::BenchError;
 use super::link::Port;
-use super::role::{Place, Switch};
+use super::role::{Loading, Place, Switch};
 use super::watch::tripped;
 
 /// The longest that a question may hold up a device that must go off.
@@ -71,6 +71,17 @@ impl<'a> SwitchOff<'a> {
         {
             self.fail(&cause);
         }
+    }
+
+    /// Safe to drop.
+    pub async fn try_again(&mut self) {
+        if self.failure.is_some() && self.insist(|switch| switch.switch_off()).await.is_ok() {
+            self.failure = None;
+        }
+    }
+
+    pub async fn loading(&self) -> Result<Loading, String> {
+        self.insist(|switch| switch.loading()).await
     }
 
     /// For a trip that the device has kept. One that this misses is met before the next power-up.

@@ -45,7 +45,12 @@ impl<'a> Queue<'a> {
     }
 
     pub async fn serve(mut self) {
-        while !self.is_done(self.recover().await).await {}
+        loop {
+            let recovered = self.recover().await;
+            if self.is_done(recovered).await {
+                break;
+            }
+        }
         let (mut changes, mut orders) = (
             self.services.store.changes(),
             self.handle.orders.subscribe(),
@@ -75,19 +80,18 @@ impl<'a> Queue<'a> {
     }
 
     /// Deals with the campaigns that were running when the last daemon ended. A hold pauses them instead.
-    async fn recover(&self) -> Result<(), StoreError> {
+    async fn recover(&mut self) -> Result<(), StoreError> {
+        self.pause_for_a_hold(None).await?;
         let Services {
             store,
             after_campaign,
             ..
         } = self.services;
-        if self.rig.interlock.state().hold_reason().is_none() {
-            for id in store
-                .interrupted_campaigns(&self.rig.bench.name, *after_campaign)
-                .await?
-            {
-                self.ask_to_resume(id, "The daemon ended").await?;
-            }
+        for id in store
+            .interrupted_campaigns(&self.rig.bench.name, *after_campaign)
+            .await?
+        {
+            self.ask_to_resume(id, "The daemon ended").await?;
         }
         Ok(())
     }
@@ -151,9 +155,14 @@ impl<'a> Queue<'a> {
             bench,
         ) = (self.services, &self.rig.bench.name);
         let state = self.rig.interlock.state();
-        if let Some(cause) = state
+        let new = state
             .hold_reason()
-            .filter(|_| state.holds != self.paused_for)
+            .filter(|_| state.holds != self.paused_for);
+        // A one-off run leaves the older campaigns to the next daemon.
+        let has_the_whole_queue = *after_campaign == 0;
+        if let Some(cause) = new.or(state
+            .hold_missed_by(store.name())
+            .filter(|_| has_the_whole_queue))
         {
             let paused = store
                 .pause_queue(bench, *after_campaign, ending, &paused_because(cause))
@@ -162,6 +171,9 @@ impl<'a> Queue<'a> {
                 warn!("paused the campaigns {paused:?}: {cause}");
             }
             self.paused_for = state.holds;
+            if has_the_whole_queue {
+                self.rig.interlock.note_paused(store.name(), state.holds);
+            }
         }
         Ok(())
     }

@@ -4,13 +4,15 @@ use std::convert::Infallible;
 use std::time::Duration;
 
 use tokio::sync::Mutex;
-use tokio::time::{Instant, timeout};
+use tokio::time::{Instant, sleep, timeout};
 use tracing::{error, warn};
 
 use super::Handle;
 use crate::rig::{Occasion, Rig, SafeState};
 
 const UNCONFIRMED_RETRY_PERIOD: Duration = Duration::from_secs(2);
+/// How long a stop works before the next begins it again, so that repeated presses cannot keep it from its end.
+const UNDISTURBED_TIME: Duration = Duration::from_secs(2);
 
 /// Whoever holds this has the bench's switches.
 pub struct Safety<'a> {
@@ -32,13 +34,19 @@ impl<'a> Safety<'a> {
     pub async fn make_safe(&mut self, occasion: Occasion) -> SafeState {
         let before = self.rig.interlock.state();
         let mut served = self.handle.health().stops_served;
-        let found = tokio::select! {
-            biased;
-            stops = stop_ordered(self.handle) => {
-                served = stops;
-                self.rig.make_safe(Occasion::Emergency).await
+        let (mut occasion, mut undisturbed) = (occasion, Duration::ZERO);
+        let found = loop {
+            let newer_stop = async {
+                if !undisturbed.is_zero() {
+                    sleep(undisturbed).await;
+                }
+                stop_after(self.handle, served).await
+            };
+            tokio::select! {
+                biased;
+                stops = newer_stop => (served, occasion, undisturbed) = (stops, Occasion::Emergency, UNDISTURBED_TIME),
+                found = self.rig.make_safe(occasion) => break found,
             }
-            found = self.rig.make_safe(occasion) => found,
         };
         self.made_safe_at = Instant::now();
         self.rig.transcript.take();
@@ -97,11 +105,21 @@ pub async fn release(rig: &Rig, handle: &Handle) {
     }
 }
 
-/// Ends at a stop that has not been served, with the number of stops so far.
-pub async fn stop_ordered(handle: &Handle) -> u64 {
+/// Ends at a stop that has not been served.
+pub async fn stop_ordered(handle: &Handle) {
+    loop {
+        let stops = stop_after(handle, handle.health().stops_served).await;
+        // Someone else may have served it meanwhile.
+        if stops > handle.health().stops_served {
+            return;
+        }
+    }
+}
+
+/// Gives the number of stops once that is above `count`.
+async fn stop_after(handle: &Handle, count: u64) -> u64 {
     let mut changes = handle.interlock.changes();
-    let is_new = |stops| stops > handle.health.borrow().stops_served;
-    let state = changes.wait_for(|state| is_new(state.stops)).await;
+    let state = changes.wait_for(|state| state.stops > count).await;
     state.map_or(0, |state| state.stops)
 }
 

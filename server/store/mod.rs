@@ -82,6 +82,7 @@ pub struct Store {
     readers: SqlitePool,
     changed: watch::Sender<()>,
     path: PathBuf,
+    name: Arc<str>,
     _lock: Arc<Lock>,
 }
 

@@ -73,11 +73,13 @@ impl Store {
         let readers = pool()
             .max_connections(READERS)
             .connect_lazy_with(options.read_only(true));
+        let real = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         Ok(Self {
             writer,
             readers,
             changed: watch::Sender::new(()),
             path: path.to_owned(),
+            name: real.display().to_string().into(),
             _lock: Arc::new(lock),
         })
     }
@@ -86,6 +88,11 @@ impl Store {
     pub async fn close(&self) {
         self.readers.close().await;
         self.writer.close().await;
+    }
+
+    /// The same however the path was spelled.
+    pub fn name(&self) -> &str {
+        &self.name
     }
 
     /// Where there is room for a file as large as the database.

@@ -171,6 +171,65 @@ fn a_stop_latches_on_the_bench_whatever_the_database_or_the_benchs_name() {
 }
 
 #[test]
+fn a_stop_latches_even_while_no_device_answers() {
+    let sim = Sim::start(&[]);
+    let daemon = sim.amend(json!({"load": {"timeout": "0.3 s"}})).serve();
+    daemon.cli(&["stop"]).exits(0);
+    daemon.cli(&["clear"]).exits(0);
+    daemon.end("TERM");
+    sim.silence("load");
+    sim.silence("board");
+    let daemon = sim.serve();
+    daemon.cli(&["stop"]).exits(3);
+    daemon.end("KILL");
+    sim.heal();
+    let other = Daemon::start(&sim, sim.serve_command().args(["--db", "other.db"]));
+    other.wait_for_bench("stopped");
+}
+
+#[test]
+fn a_trip_pauses_the_queue_of_a_database_that_was_not_in_use_then() {
+    let sim = with_supply();
+    let daemon = sim
+        .amend(json!({"resume": "auto", "board": {"watchdog": "60 s"}}))
+        .serve();
+    let id = daemon.hold();
+    daemon.end("KILL");
+    sim.inject("board", "overvoltage", json!({}));
+    let other = Daemon::start(&sim, sim.serve_command().args(["--db", "other.db"]));
+    other.wait_for_bench("idle");
+    other.run(&campaign(json!({})));
+    other.end("TERM");
+    assert_says(sim.serve().pause_cause(id), &["over-voltage"]);
+
+    // Once is enough.
+    let daemon = sim.serve();
+    daemon.post(&format!("/campaigns/{id}/resume"));
+    sim.wait_for_state("converter_on", true);
+    daemon.end("TERM");
+    let _daemon = sim.serve();
+    sim.wait_for_state("converter_on", true);
+}
+
+#[test]
+fn a_silent_load_does_not_keep_a_supply_from_being_tried_again() {
+    let sim = with_supply();
+    sim.forget_the_board()
+        .amend(json!({"load": {"timeout": "600 s"}}));
+    let daemon = sim.serve();
+    let load = json!({"mode": "cr", "level": "1 ohm"});
+    daemon.submit(&campaign(
+        json!({"settings": null, "settle": "3600 s", "load": load}),
+    ));
+    sim.wait_for_state("supply_on", true);
+    sim.silence("load");
+    // More than its first tries.
+    sim.inject("supply", "dropped_setting", json!({"times": 20}));
+    let _stop = Process::start(&mut sim.command(&["stop", "--server", &daemon.url]));
+    sim.wait_for_state("supply_on", false);
+}
+
+#[test]
 fn a_stop_that_only_the_database_holds_is_obeyed() {
     let sim = Sim::start(&[]);
     sim.serve().end("TERM");

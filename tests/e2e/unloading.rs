@@ -76,3 +76,19 @@ fn with_no_board_and_no_supply_the_load_changes_its_level_and_stays_on() {
         assert_says(done.exits(0).stderr, &["load was left on"]);
     });
 }
+
+#[test]
+fn a_lost_reply_does_not_cost_a_hand_powered_converter_its_cv_load() {
+    each(&["lost_reply", "disconnect"], |fault| {
+        let sim = Sim::start(&[]);
+        sim.take_the_board_away()
+            .amend(json!({"load": {"timeout": "1 s"}}));
+        let daemon = Daemon::start(&sim, sim.serve_command().args(["--db", "by-hand.db"]));
+        daemon.wait_for_bench("idle");
+        sim.inject("load", fault, json!({}));
+        daemon.post("/benches/sim/stop");
+        let state = sim.state();
+        assert_ne!(sim.fired("load")[fault], 0);
+        assert_eq!([&state["converter_on"], &state["load_on"]], [true, true]);
+    });
+}

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use loopbench_drivers::Identity;
 
+use super::copies::Key;
 use super::{Interlock, names};
 use crate::base::blocking::blocking;
 use crate::base::lock::{Lock, LockError};
@@ -38,7 +39,7 @@ impl Claim {
 
     /// Before any device of the bench is touched.
     pub fn take_address(&self) -> Result<(), LockError> {
-        self.take(names::of_address(&self.address), &self.what, false)?;
+        self.take(names::of_address(&self.address), &self.what, None)?;
         match Lock::take(names::of_the_first_release(&self.address), &self.what) {
             Ok(lock) => self.held.lock().locks.push(lock),
             Err(held @ LockError::Held(_)) => return Err(held),
@@ -47,20 +48,17 @@ impl Claim {
         Ok(())
     }
 
-    /// For a bench with nothing to switch, whose stop must latch all the same.
+    /// So that a stop is stored even if the device never answers, or has no serial number.
     pub fn keep_the_latches_by_address(&self) -> Result<(), LockError> {
-        self.take(
-            names::of_device(&Identity::default(), &self.address),
-            &self.what,
-            true,
-        )
+        let mut names = names::of_unknown_device(&self.address).into_iter();
+        names.try_for_each(|name| self.take(name, &self.what, Some(Key::Address)))
     }
 
     /// Before connecting: an instrument may serve only one client, and drop the first for the second.
     pub async fn take_resolved_address(self: &Arc<Self>) -> Result<(), BenchError> {
         if !self.held.lock().is_resolved {
             for name in names::of_resolved_address(&self.address).await {
-                self.take_late(name, self.what.clone(), false).await?;
+                self.take_late(name, self.what.clone(), None).await?;
             }
             self.held.lock().is_resolved = true;
         }
@@ -73,11 +71,15 @@ impl Claim {
         identity: &Identity,
         is_switched: bool,
     ) -> Result<(), BenchError> {
+        let Some(name) = names::of_device(identity) else {
+            return Ok(());
+        };
+        let Identity { model, serial, .. } = identity;
         let what = format!(
-            "{}, the {} with the serial number {},",
-            self.what, identity.model, identity.serial
+            "{}, the {model} with the serial number {serial},",
+            self.what
         );
-        self.take_late(names::of_device(identity, &self.address), what, is_switched)
+        self.take_late(name, what, is_switched.then_some(Key::Serial))
             .await
     }
 
@@ -85,20 +87,20 @@ impl Claim {
         self: &Arc<Self>,
         name: String,
         what: String,
-        has_latches: bool,
+        latches: Option<Key>,
     ) -> Result<(), BenchError> {
         // So a fresh connection never waits for the disk.
         if self.held.lock().names.contains(&name) {
             return Ok(());
         }
         let claim = self.clone();
-        match blocking(move || claim.take(name, &what, has_latches)).await {
+        match blocking(move || claim.take(name, &what, latches)).await {
             Err(held @ LockError::Held(_)) => {
                 self.interlock.note_other_owner(held.to_string());
                 Err(BenchError::Unfit(held.to_string()))
             }
             // The address is ours, so the device may still be switched off. It is not switched on.
-            Err(error) if has_latches => {
+            Err(error) if latches.is_some() => {
                 self.interlock.note_missing_latches(error.to_string());
                 Ok(())
             }
@@ -106,13 +108,13 @@ impl Claim {
         }
     }
 
-    fn take(&self, name: String, what: &str, has_latches: bool) -> Result<(), LockError> {
+    fn take(&self, name: String, what: &str, latches: Option<Key>) -> Result<(), LockError> {
         // Held throughout: a call whose caller was dropped may still be at work.
         let mut held = self.held.lock();
         if !held.names.contains(&name) {
             let locks = Lock::on_this_machine(&name, what)?;
-            if has_latches {
-                self.interlock.add_copies(locks);
+            if let Some(key) = latches {
+                self.interlock.add_copies(&self.what, key, locks);
             } else {
                 held.locks.extend(locks);
             }

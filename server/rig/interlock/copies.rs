@@ -7,15 +7,28 @@ use crate::base::lock::Lock;
 const RESERVED_BYTES: usize = 4096;
 const MOST_BYTES: u64 = 1 << 20;
 
+/// What a device's file is named after.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Key {
+    Serial,
+    /// It is emptied once the serial number is known, since another device may come to that address.
+    Address,
+}
+
 #[derive(Default)]
-pub struct Copies {
-    /// Each with what it is known to hold.
-    files: Vec<(Lock, Option<Latches>)>,
+pub struct Copies(Vec<LatchFile>);
+
+struct LatchFile {
+    device: String,
+    key: Key,
+    lock: Lock,
+    /// What it is known to hold.
+    held: Option<Latches>,
 }
 
 impl Copies {
-    /// Takes over one device's files, and gives what they say.
-    pub fn add(&mut self, locks: Vec<Lock>) -> Latches {
+    /// Takes over some of a device's files, and gives what they say.
+    pub fn add(&mut self, device: &str, key: Key, locks: Vec<Lock>) -> Latches {
         let mut found = Latches::default();
         for lock in locks {
             let read = read(&lock);
@@ -30,43 +43,63 @@ impl Copies {
                     ..Latches::default()
                 },
             });
-            self.files.push((lock, read.ok().flatten()));
+            self.0.push(LatchFile {
+                device: device.to_owned(),
+                key,
+                lock,
+                held: read.ok().flatten(),
+            });
         }
         found
     }
 
     /// One copy that is up to date is enough.
     pub fn write(&mut self, latches: &Latches) -> Result<(), String> {
-        let text = serde_json::to_string(latches).map_err(|error| error.to_string())?;
-        let text = format!("{text:RESERVED_BYTES$}");
-        let mut failure = None;
-        for (lock, held) in self
-            .files
-            .iter_mut()
-            .filter(|(_, held)| held.as_ref() != Some(latches))
-        {
-            let written = lock.write(text.as_bytes());
-            *held = written.is_ok().then(|| latches.clone());
-            failure = failure.or(written.err().map(|error| {
-                format!(
-                    "the bench's interlock cannot be stored in {}: {error}. Is the disk full? Free some space",
-                    lock.path().display()
-                )
-            }));
+        let (mut failure, mut stored_by_serial, blank) = (None, Vec::new(), Latches::default());
+        for copy in self.0.iter_mut().filter(|copy| copy.key == Key::Serial) {
+            match copy.write(latches) {
+                Ok(()) => stored_by_serial.push(copy.device.clone()),
+                Err(error) => failure = Some(error),
+            }
         }
-        failure
-            .filter(|_| self.files.iter().all(|(_, held)| held.is_none()))
-            .map_or(Ok(()), Err)
+        for copy in self.0.iter_mut().filter(|copy| copy.key == Key::Address) {
+            let contents = if stored_by_serial.contains(&copy.device) {
+                &blank
+            } else {
+                latches
+            };
+            failure = failure.or(copy.write(contents).err());
+        }
+        let is_stored = self
+            .0
+            .iter()
+            .any(|copy| copy.held.as_ref() == Some(latches));
+        failure.filter(|_| !is_stored).map_or(Ok(()), Err)
     }
 }
 
-impl Drop for Copies {
+impl LatchFile {
+    fn write(&mut self, latches: &Latches) -> Result<(), String> {
+        if self.held.as_ref() != Some(latches) {
+            self.held = None;
+            let text = serde_json::to_string(latches).map_err(|error| error.to_string())?;
+            self.lock.write(format!("{text:RESERVED_BYTES$}").as_bytes()).map_err(|error| {
+                format!(
+                    "the bench's interlock cannot be stored in {}: {error}. Is the disk full? Free some space",
+                    self.lock.path().display()
+                )
+            })?;
+            self.held = Some(latches.clone());
+        }
+        Ok(())
+    }
+}
+
+impl Drop for LatchFile {
     /// An empty file goes with its lock.
     fn drop(&mut self) {
-        for (lock, held) in &self.files {
-            if *held == Some(Latches::default()) {
-                let _ = lock.write(&[]);
-            }
+        if self.held == Some(Latches::default()) {
+            let _ = self.lock.write(&[]);
         }
     }
 }

@@ -13,6 +13,8 @@ pub struct Latches {
     pub cleared: Option<Stop>,
     /// Why the queue must not go on by itself.
     pub hold: Option<String>,
+    /// It outlasts the hold, for the queues of other databases.
+    pub last_hold: Option<LastHold>,
     /// The devices whose present trip has been reported, and may therefore be cleared.
     pub reported_trips: BTreeSet<String>,
 }
@@ -22,6 +24,24 @@ pub struct Stop {
     pub reason: String,
     /// A database's copy has only the reason.
     pub at: Option<DateTime<Utc>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LastHold {
+    pub cause: String,
+    at: DateTime<Utc>,
+    /// The databases whose queues have been paused for it.
+    pub paused_in: BTreeSet<String>,
+}
+
+impl LastHold {
+    pub fn now(cause: String) -> Self {
+        Self {
+            cause,
+            at: Utc::now(),
+            paused_in: BTreeSet::new(),
+        }
+    }
 }
 
 impl Stop {
@@ -55,6 +75,9 @@ impl Latches {
             .max_by_key(|stop| stop.at)
             .filter(|_| self.stop.is_none());
         self.hold = self.hold.take().or(other.hold);
+        self.last_hold = (self.last_hold.take().into_iter())
+            .chain(other.last_hold)
+            .max_by_key(|last| (last.at, last.paused_in.len()));
         self.reported_trips.extend(other.reported_trips);
     }
 }

@@ -16,8 +16,8 @@ use std::time::{Duration, Instant, SystemTime};
 use tokio::sync::watch;
 
 pub(super) use self::claim::Claim;
-use self::copies::Copies;
-use self::latches::{Latches, Stop};
+use self::copies::{Copies, Key};
+use self::latches::{LastHold, Latches, Stop};
 pub use self::permit::{Permit, Refusal};
 use super::link::Remembered;
 use crate::base::blocking::blocking;
@@ -64,6 +64,12 @@ impl State {
         self.latches.hold.as_deref()
     }
 
+    /// The cause of a hold that this database's queue has not been paused for, even if it has been released since.
+    pub fn hold_missed_by(&self, database: &str) -> Option<&str> {
+        let last = self.latches.last_hold.as_ref()?;
+        (!last.paused_in.contains(database)).then_some(&last.cause)
+    }
+
     pub fn unconfirmed(&self) -> &[String] {
         self.unconfirmed.as_deref().unwrap_or_default()
     }
@@ -102,6 +108,7 @@ impl State {
             .get_or_insert_with(|| cause.to_owned())
             .clone();
         self.holds += 1;
+        self.latches.last_hold = Some(LastHold::now(cause.clone()));
         self.revoke(Refusal::Held(cause));
     }
 
@@ -200,6 +207,18 @@ impl Interlock {
         });
     }
 
+    /// The database's queue has been paused for the hold numbered `holds`.
+    pub fn note_paused(&self, database: &str, holds: u64) {
+        self.state.send_if_modified(|state| {
+            let last = state
+                .latches
+                .last_hold
+                .as_mut()
+                .filter(|_| state.holds == holds);
+            last.is_some_and(|last| last.paused_in.insert(database.to_owned()))
+        });
+    }
+
     /// For when someone has asked for a campaign since the hold numbered `holds` paused the queue.
     pub fn release_hold(&self, holds: u64) {
         self.state.send_modify(|state| {
@@ -237,10 +256,10 @@ impl Interlock {
         .await
     }
 
-    fn add_copies(&self, locks: Vec<Lock>) {
+    fn add_copies(&self, device: &str, key: Key, locks: Vec<Lock>) {
         // Held throughout, so that no write comes between reading a copy and taking it in.
         let mut copies = self.copies.lock();
-        let found = copies.add(locks);
+        let found = copies.add(device, key, locks);
         self.state.send_modify(|state| state.merge(found));
     }
 

@@ -13,7 +13,10 @@ const PLACEHOLDER_SERIALS: [&str; 4] = ["01234567890", "00000000000000000000", "
 pub fn of_address(address: &str) -> String {
     match Network::parse(address) {
         Some(network) => network.name(&network.host),
-        None => file_name("address", &port(address)),
+        None => {
+            let path = port(address);
+            file_name("address", &device_node(&path).unwrap_or(path))
+        }
     }
 }
 
@@ -30,17 +33,37 @@ pub async fn of_resolved_address(address: &str) -> Vec<String> {
         .collect()
 }
 
-/// For the device itself, by whatever route it is reached. One with no serial number goes by its address.
-pub fn of_device(identity: &Identity, address: &str) -> String {
+/// For the device itself, by whatever route it is reached. `None` if it has no serial number.
+pub fn of_device(identity: &Identity) -> Option<String> {
     let serial = identity.serial.to_lowercase();
     let is_placeholder = PLACEHOLDER_SERIALS
         .iter()
         .any(|placeholder| placeholder.contains(&serial));
-    let serial = if is_placeholder { address } else { &serial };
-    file_name(
-        "device",
-        &format!("{} {} {serial}", identity.maker, identity.model),
-    )
+    let text = format!("{} {} {serial}", identity.maker, identity.model);
+    (!is_placeholder).then(|| file_name("device", &text))
+}
+
+/// For whatever device is at an address, until it has given a serial number. Unlike the address's lock, these outlast a replug.
+pub fn of_unknown_device(address: &str) -> Vec<String> {
+    let places = match Network::parse(address) {
+        Some(network) => vec![format!("{}{}", network.host, network.rest)],
+        None => {
+            let path = port(address);
+            let real = cfg!(unix)
+                .then(|| Path::new(&path).canonicalize().ok())
+                .flatten();
+            // A pty's number soon belongs to something else.
+            let real = real.filter(|real| !real.starts_with("/dev/pts"));
+            real.map(|real| real.display().to_string())
+                .into_iter()
+                .chain([path])
+                .collect()
+        }
+    };
+    places
+        .iter()
+        .map(|place| file_name("device-at", place))
+        .collect()
 }
 
 /// The lock that version 0.1.0 takes. That version's service runs on after an upgrade, until it is restarted.
@@ -95,7 +118,7 @@ fn port(address: &str) -> String {
         }
         _ => address.to_owned(),
     };
-    device_node(&path).unwrap_or_else(|| path.trim_start_matches(r"\\.\").to_owned())
+    path.trim_start_matches(r"\\.\").to_owned()
 }
 
 /// With the time at which it appeared: once an adapter is unplugged, another may get its name.
@@ -176,8 +199,8 @@ mod tests {
     }
 
     #[test]
-    fn two_devices_with_a_placeholder_for_a_serial_number_stay_apart() {
-        for (serial, is_one_device) in [
+    fn a_placeholder_is_no_serial_number() {
+        for (serial, is_a_serial) in [
             ("SDL13GCX4R0123", true),
             ("0123456789", false),
             ("0", false),
@@ -187,11 +210,7 @@ mod tests {
                 serial: serial.to_owned(),
                 ..Identity::default()
             };
-            assert_eq!(
-                of_device(&identity, "here") == of_device(&identity, "there"),
-                is_one_device,
-                "{serial}"
-            );
+            assert_eq!(of_device(&identity).is_some(), is_a_serial, "{serial}");
         }
     }
 }

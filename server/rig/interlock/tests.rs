@@ -43,7 +43,11 @@ fn event() -> impl Strategy<Value = Event> {
 fn start(folder: &Path, after_trip: AfterTrip, first: usize) -> Arc<Interlock> {
     let interlock = Interlock::new(after_trip);
     for device in [DEVICES[first], DEVICES[1 - first]] {
-        interlock.add_copies(vec![Lock::take(folder.join(device), device).unwrap()]);
+        interlock.add_copies(
+            device,
+            Key::Serial,
+            vec![Lock::take(folder.join(device), device).unwrap()],
+        );
     }
     interlock.note_unconfirmed(&[], false);
     interlock
