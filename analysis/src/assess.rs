@@ -1,20 +1,19 @@
 //! The stages of a steady state's analysis, joined.
 
-use crate::cycles::sequence::Sequence;
-use crate::cycles::{Channel, CycleTable};
-use crate::diagnosis::guards;
-use crate::evidence;
-use crate::math::stats::{fitted_period, mean_period};
+use loopbench_waveform::Waveform;
+
+use crate::cycles::CycleTable;
+use crate::diagnosis::{Finding, decide_together, sentence};
+use crate::evidence::{DETECTABLE, Evidence};
+use crate::math::stats::decibels;
 use crate::math::threads::both;
 use crate::measures::steady;
-use crate::segment::{MIN_PERIOD, Marks, Segmentation, reconcile};
+use crate::signal::spectrum;
 use crate::signal::trace::Trace;
-use crate::signal::{clipping, spectrum};
-use crate::{
-    Analysis, Behaviour, Diagnosis, Figures, Margin, Record, Report, Role, Spectrum, Thresholds,
-    Verdict,
-};
-use loopbench_waveform::Waveform;
+use crate::{Analysis, Diagnosis, Figures, Margin, Record, Report, Spectrum, Thresholds, Verdict};
+
+/// More would not show on a plot.
+const MOST_SPANS: usize = 200;
 
 /// All that a steady state shows.
 #[derive(Clone, Debug, PartialEq)]
@@ -43,51 +42,35 @@ pub fn assess(record: &Record, thresholds: &Thresholds) -> Assessment {
         margin: Margin::default(),
         figures: Figures::default(),
     };
-    let table = thresholds.validate().and_then(|()| table(record));
-    let outcome = table
-        .as_ref()
-        .map_err(String::clone)
-        .and_then(|(table, remark)| {
-            examine(table, record, &mut assessment)?;
-            let reason = &mut assessment.report.analysis.reason;
-            *reason = reason.take().or(remark.clone());
-            Ok(())
-        });
+    let table = thresholds.validate().and_then(|()| CycleTable::of(record));
     let report = &mut assessment.report;
+    let finding = match &table {
+        Ok(table) => {
+            // On a deep record the line fits take about as long as the verdict.
+            let (cycles, finding) = both(
+                main.len(),
+                || table.listed(record.most_cycles),
+                || judge(table, record, report),
+            );
+            (report.cycles, assessment.cycle_count) = cycles;
+            finding
+        }
+        Err(reason) => Finding::refusal("no_cycles", reason),
+    };
     if report.spectrum.level_dbc.is_empty()
         && let Ok(trace) = Trace::new(main)
     {
         report.spectrum = spectrum::of_record(&trace);
     }
-    if let Err(reason) = outcome {
-        report.analysis.verdict = Verdict::Inconclusive;
-        report.analysis.order = None;
-        report.analysis.faint = None;
-        report.analysis.reason = Some(reason);
-    }
-    let analysis = &report.analysis;
-    assessment.diagnosis = Diagnosis {
-        behaviour: match analysis.verdict {
-            Verdict::Stable => Behaviour::Steady,
-            Verdict::Subharmonic => Behaviour::Subharmonic,
-            _ => Behaviour::Unknown,
-        },
-        frequency_hz: analysis
-            .switching_frequency_hz
-            .zip(analysis.order)
-            .map(|(hz, order)| hz / f64::from(order)),
-        summary: analysis
-            .reason
-            .clone()
-            .unwrap_or_else(|| format!("The record is {}.", analysis.verdict)),
-        rule: analysis.verdict.to_string(),
-        ..Diagnosis::default()
+    let table = table.as_ref().ok();
+    let remark = table.and_then(|table| table.statement.remark.as_deref());
+    report.analysis.verdict = finding.verdict;
+    report.analysis.reason = match (finding.reason(), remark) {
+        (Some(reason), Some(remark)) => Some(format!("{reason} ({remark})")),
+        (reason, remark) => reason.or(remark.map(String::from)),
     };
-    add_measures(
-        &mut assessment,
-        record,
-        table.as_ref().ok().map(|found| &found.0),
-    );
+    assessment.diagnosis = diagnosis(finding, remark, table);
+    add_measures(&mut assessment, record, table);
     assessment
 }
 
@@ -98,67 +81,76 @@ fn add_measures(assessment: &mut Assessment, record: &Record, table: Option<&Cyc
     assessment.margin.advise(&mut assessment.diagnosis);
 }
 
-fn table<'a>(record: &Record<'a>) -> Result<(CycleTable<'a>, Option<String>), String> {
-    let main = record.signals[0];
-    let trace = Trace::new(main.waveform)?;
-    let gate = record.signals[1..]
-        .iter()
-        .find(|signal| signal.role == Some(Role::Gate));
-    let gate_trace = gate.and_then(|gate| Trace::new(gate.waveform).ok());
-    let gated = gate_trace.and_then(|gate| {
-        Some((
-            Segmentation::from_gate(&trace, &gate)?,
-            Segmentation::from_gate(&gate, &gate)?,
-            gate,
-        ))
-    });
-    if let Some((segmentation, own, gate)) = gated {
-        let channels = vec![
-            Channel {
-                role: main.role,
-                trace,
-                segmentation,
-            },
-            Channel {
-                role: Some(Role::Gate),
-                trace: gate,
-                segmentation: Segmentation {
-                    marks: Marks::Edges,
-                    ..own
-                },
-            },
-        ];
-        return Ok((
-            CycleTable {
-                channels,
-                timing: 1,
-            },
-            None,
-        ));
+/// Decides, and writes the evidence into the `report`.
+fn judge(table: &CycleTable, record: &Record, report: &mut Report) -> Finding {
+    let analysis = &mut report.analysis;
+    let mut evidence = Evidence::gather(
+        table,
+        &record.slow,
+        record.stated_hz.is_some(),
+        &analysis.thresholds,
+    );
+    let mut finding = decide_together(&mut evidence, |evidence| evidence.second_opinion(table));
+    let count = &evidence.count;
+    if count.is_sampled() {
+        analysis.cycles = count.judged;
+        analysis.switching_frequency_hz = count.has_rate().then_some(count.frequency_hz);
     }
-    let found = Segmentation::find(&trace, None);
-    let (segmentation, remark) = match record.stated_hz {
-        Some(stated_hz) => reconcile(&trace, found, stated_hz),
-        None => found.map(|found| (found, None)),
+    if let Some(span) = evidence.judged_span {
+        (analysis.judged_from_s, analysis.judged_to_s) = (span.from_s, span.to_s);
     }
-    .map_err(|reason| {
-        clipping::check_rails(&trace, Some(0..trace.len()))
-            .err()
-            .unwrap_or(reason)
-    })?;
-    let no_gate = gate.map(|_| "the gate channel shows no switching, so the cycles were taken from the signal. Check the gate probe".into());
-    let channels = vec![Channel {
-        role: main.role,
-        trace,
-        segmentation,
-    }];
-    Ok((
-        CycleTable {
-            channels,
-            timing: 0,
-        },
-        remark.or(no_gate),
-    ))
+    let Some(fast) = &evidence.fast else {
+        return finding;
+    };
+    analysis.noise_floor_dbc = Some(decibels(fast.floor));
+    analysis.detectable_dbc = Some(decibels(DETECTABLE * fast.floor));
+    analysis.cycle_spread_percent = Some(100.0 * fast.spread);
+    analysis.drift_percent = Some(100.0 * fast.drift);
+    let mut order = Some(1);
+    match finding.verdict {
+        Verdict::Subharmonic => {
+            order = Some(fast.order);
+            analysis.order = Some(fast.order as u32);
+            analysis.subharmonics = fast.lines.clone();
+        }
+        Verdict::Stable if fast.tallest < fast.threshold => {
+            analysis.subharmonics = fast.lines.clone();
+            analysis.faint = fast.faint.clone().filter(|_| !fast.rings);
+        }
+        Verdict::Irregular => order = None,
+        _ => {}
+    }
+    let main = table.main();
+    let measured_hz = main.trace.frequency_hz(evidence.period(main, order));
+    analysis.switching_frequency_hz = finding.switching_hz.or(Some(measured_hz));
+    if let Some(order) = analysis.order {
+        finding.frequency_hz = Some(measured_hz / f64::from(order));
+    }
+    let starts = &main.segmentation.starts()[evidence.judged.start..=evidence.judged.end];
+    report.spectrum = spectrum::of_cycles(&main.trace, starts, order.unwrap_or(1));
+    if !fast.is_main {
+        let witness = fast.role.map_or("gate", |role| role.as_str());
+        finding.seen += &format!(" (judged on `{witness}`, which shows the loop more directly)");
+    }
+    finding
+}
+
+fn diagnosis(finding: Finding, remark: Option<&str>, table: Option<&CycleTable>) -> Diagnosis {
+    let sentences: Vec<String> = [finding.seen.as_str()]
+        .into_iter()
+        .chain(remark)
+        .map(sentence)
+        .collect();
+    Diagnosis {
+        behaviour: finding.behaviour,
+        frequency_hz: finding.frequency_hz,
+        summary: sentences.join(" "),
+        next: finding.next,
+        segmenter: table.map(CycleTable::segmenter),
+        rule: finding.rule.into(),
+        spans: finding.spans.into_iter().take(MOST_SPANS).collect(),
+        in_slow_record: finding.in_slow_record,
+    }
 }
 
 fn undecided(signal: &Waveform, thresholds: &Thresholds) -> Analysis {
@@ -181,99 +173,4 @@ fn undecided(signal: &Waveform, thresholds: &Thresholds) -> Analysis {
             .validate()
             .map_or_else(|_| Thresholds::default(), |()| *thresholds),
     }
-}
-
-/// Fills in the report as far as the record allows; an error is why it is inconclusive.
-fn examine(table: &CycleTable, record: &Record, assessment: &mut Assessment) -> Result<(), String> {
-    let Channel {
-        trace,
-        segmentation: switching,
-        ..
-    } = table.main();
-    let (report, count) = (&mut assessment.report, &mut assessment.cycle_count);
-    let analysis = &mut report.analysis;
-    let period = switching.period();
-    if period < MIN_PERIOD {
-        return Err(format!(
-            "undersampled: only {period:.1} samples in a cycle. Sample at least 20 times faster than the switching"
-        ));
-    }
-
-    analysis.cycles = switching.cycles();
-    analysis.switching_frequency_hz = period.is_finite().then(|| trace.frequency_hz(period));
-    // On a deep record the line fits take about as long as the verdict.
-    let (cycles, outcome) = both(
-        trace.len(),
-        || table.main().last_cycles(record.most_cycles),
-        || judge(table, record, report),
-    );
-    (report.cycles, *count) = cycles;
-    outcome
-}
-
-fn judge(table: &CycleTable, record: &Record, report: &mut Report) -> Result<(), String> {
-    let Channel {
-        trace,
-        segmentation: switching,
-        ..
-    } = table.main();
-    let analysis = &mut report.analysis;
-    require_cycles(analysis, "")?;
-
-    let starts = switching.starts();
-    let sequence = Sequence::measure(trace, &starts);
-    let gate = (table.timing > 0 && table.timing().role == Some(Role::Gate))
-        .then(|| table.timing().trace.waveform);
-    let gate_interval = gate.map_or(0.0, |gate| gate.interval_s / trace.waveform.interval_s);
-    let cycles = evidence::Cycles::settled(trace, &starts, &sequence);
-    let first = cycles.first;
-    let judged = &starts[first..];
-    let (from, to) = (judged[0], judged[judged.len() - 1]);
-    analysis.cycles = judged.len() - 1;
-    (analysis.judged_from_s, analysis.judged_to_s) = (trace.time_s(from), trace.time_s(to));
-    require_cycles(analysis, " after the start-up")?;
-
-    let outcome = evidence::judge(
-        trace,
-        cycles,
-        sequence.ripple,
-        gate_interval,
-        switching.width_unrest(),
-        analysis,
-    );
-    let order = analysis.order.unwrap_or(1) as usize;
-    let period = if analysis.verdict == Verdict::Irregular {
-        switching
-            .clock_period(first)
-            .unwrap_or_else(|| fitted_period(judged))
-    } else {
-        mean_period(&judged[..=analysis.cycles / order * order])
-    };
-    analysis.switching_frequency_hz = Some(trace.frequency_hz(period));
-    report.spectrum = spectrum::of_cycles(trace, judged, order);
-    clipping::check_rails(trace, Some(from as usize..to as usize))?;
-    clipping::check_flat_extremes(
-        trace,
-        judged,
-        matches!(switching.marks, Marks::Edges | Marks::FallingEdges),
-    )?;
-    guards::of_the_cycles(switching, sequence.ripple, analysis)?;
-    outcome?;
-    let is_told = gate.is_some() || record.stated_hz.is_some();
-    guards::of_the_verdict(
-        switching,
-        analysis.verdict,
-        is_told,
-        trace.len() as f64 - to,
-    )
-}
-
-fn require_cycles(analysis: &Analysis, part: &str) -> Result<(), String> {
-    let (cycles, needed) = (analysis.cycles, analysis.thresholds.min_cycles);
-    if cycles >= needed {
-        return Ok(());
-    }
-    Err(format!(
-        "too short: fewer than {needed} cycles{part} ({cycles} whole). Record for longer; 52 cycles show every order"
-    ))
 }

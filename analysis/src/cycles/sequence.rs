@@ -68,12 +68,14 @@ impl Sequence {
     }
 
     pub(crate) fn columns(&self, cycles: Range<usize>) -> [Vec<f64>; FEATURES] {
-        std::array::from_fn(|feature| {
-            self.features[cycles.clone()]
-                .iter()
-                .map(|row| row[feature].into())
-                .collect()
-        })
+        std::array::from_fn(|feature| self.column(feature, cycles.clone()))
+    }
+
+    pub fn column(&self, feature: usize, cycles: Range<usize>) -> Vec<f64> {
+        self.features[cycles]
+            .iter()
+            .map(|row| row[feature].into())
+            .collect()
     }
 
     fn change(&self, cycle: usize, lag: usize, feature: usize) -> f64 {
@@ -83,7 +85,7 @@ impl Sequence {
     }
 
     /// The mean square of the change over `lag` cycles.
-    fn unrest(&self, cycles: Range<usize>, lag: usize) -> f64 {
+    pub fn unrest(&self, cycles: Range<usize>, lag: usize) -> f64 {
         let squares = |cycle| {
             (0..FEATURES)
                 .map(|feature| self.change(cycle, lag, feature).powi(2))
@@ -92,17 +94,17 @@ impl Sequence {
         (cycles.start..cycles.end - lag).map(squares).sum::<f64>() / (cycles.len() - lag) as f64
     }
 
-    /// The first cycle from which the record repeats as well as it does at its end.
+    /// The first cycle from which `part` repeats as well as it does at its end.
     /// Only a disturbance at the very start is left out; one that comes later is judged.
-    pub fn settled_from(&self) -> usize {
+    pub fn settled_from(&self, part: Range<usize>) -> usize {
         const CALM_RUN: usize = 16;
-        let end = self.features.len();
+        let (end, count) = (part.end, part.len());
         // Two repeats of the longest pattern, if the record can spare them.
         let tail = end
-            - (end / 3)
+            - (count / 3)
                 .clamp(2 * MAX_ORDER + 2, STRETCH)
-                .min((end * 3 / 4).max(CALM_RUN))
-                .min(end);
+                .min((count * 3 / 4).max(CALM_RUN))
+                .min(count);
         let lags = 1..=MAX_ORDER.min((end - tail) / 2);
         let lag = best(lags, |&lag| -self.unrest(tail..end, lag) * (lag + 2) as f64).unwrap_or(1);
         let limit = |feature| {
@@ -131,24 +133,24 @@ impl Sequence {
             2.0 * largest((tail..end - 1).map(|cycle| oddness(cycle, feature))) + 0.006
         });
         let mut settled = 0;
-        for cycle in 0..tail {
-            if cycle >= settled + CALM_RUN {
+        for (cycle, number) in (part.start..tail).zip(0..) {
+            if number >= settled + CALM_RUN {
                 break;
             }
             if (0..FEATURES).any(|feature| {
                 self.change(cycle, lag, feature) > limits[feature]
                     || oddness(cycle, feature) > most_odd[feature]
-            }) && cycle <= 4 * settled + 4
+            }) && number <= 4 * settled + 4
             {
-                settled = cycle + 1;
+                settled = number + 1;
             }
         }
-        settled
+        part.start + settled
     }
 
-    /// The stretch from `first` on whose cycles differ most. If that one is stable, all are.
-    pub(crate) fn liveliest(&self, first: usize) -> Range<usize> {
-        let end = self.features.len();
+    /// The stretch of `cycles` whose cycles differ most. If that one is stable, all are.
+    pub(crate) fn liveliest(&self, cycles: Range<usize>) -> Range<usize> {
+        let (first, end) = (cycles.start, cycles.end);
         let length = STRETCH.min(end - first);
         let starts = (first..end - length)
             .step_by(STRETCH * 3 / 4)

@@ -2,7 +2,9 @@
 
 use super::pattern::{Pattern, Split};
 use crate::cycles::sequence::PERIOD;
-use crate::math::stats::{Basis, best, largest, median, rms};
+use crate::math::stats::{
+    Basis, best, carry_over, deviation, largest, mean, median, rms, running_means,
+};
 
 /// Cycles in the window that looks for a burst.
 const BURST: usize = 12;
@@ -11,6 +13,13 @@ const BURST_STEP: usize = BURST / 3;
 const BESIDE_PATTERN: f64 = 0.2;
 /// Less than this is taken for what is left of a start-up.
 const SMALLEST_BURST: f64 = 0.01;
+/// A spell must be this many times the least disorder.
+const SPELL_OVER_LEAST: f64 = 1.6;
+/// Bounds on the correlation of each cycle with the next.
+const ALTERNATING: f64 = -0.55;
+pub(super) const SMOOTH: f64 = 0.6;
+/// A cycle whose period is off by this share was skipped or doubled.
+const ODD_CYCLE: f64 = 0.4;
 /// The fundamental of a triangle, as a share of its ripple.
 const TRIANGLE_CARRIER: f64 = 0.36;
 
@@ -23,43 +32,116 @@ pub(super) fn least(threshold: f64, carrier: f64, grain: f64) -> f64 {
     (threshold.sqrt() * (carrier / TRIANGLE_CARRIER).min(1.0)).max(1.2 * grain)
 }
 
-/// Describes the disorder, if there is any. From `limit` up its size is enough; from `least` up it must be unlike jitter.
-pub(super) fn find(pattern: &Pattern, limit: f64, least: f64) -> Option<String> {
-    let differ = format!("the cycles differ by {:.1} % rms", 100.0 * pattern.spread());
-    // Beside a tall pattern, a little of this is only the error of measuring its short cycles.
-    let least = least.max(BESIDE_PATTERN * pattern.size());
-    if pattern.unexplained() > limit.max(least) {
-        return Some(format!("{differ}, with no period up to 16 cycles"));
-    }
-    if largest(pattern.features[PERIOD].rest.iter().map(|rest| rest.abs()))
-        > 0.4f64.max(8.0 * limit)
-    {
-        return Some("now and then a cycle is skipped or doubled".into());
-    }
-    let mut large = pattern
-        .features
-        .iter()
-        .filter(|split| rms(&split.rest) > least);
-    if large.clone().any(|split| is_chaotic(split, pattern.order)) {
-        return Some(format!(
-            "{differ}; each follows from the one before, but they never repeat"
-        ));
-    }
-    large
-        .any(is_lopsided)
-        .then(|| format!("{differ}, in kicks that keep coming with no period"))
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Disorder {
+    /// Each cycle follows from the one before.
+    Deterministic,
+    /// Over the limit, and tending to alternate or to repeat.
+    Alternating,
+    /// Over the limit, and at random.
+    Random,
+    /// Over the limit, but changing little from one cycle to the next.
+    Smooth,
+    /// Now and then a cycle is far too long or too short.
+    OddCycles,
+    /// One-sided kicks.
+    Kicks,
+    /// In spells, or more and more.
+    Spells,
 }
 
-/// Needs no comparison with the noise: the record's calm part shows how much that is.
-pub(super) fn find_burst(pattern: &Pattern, least: f64) -> Option<String> {
-    let least = (1.6 * least)
+/// From `limit` up its size is enough; from `least` up it must be unlike jitter. Spells need not be
+/// `beyond_noise`, since the record's calm part shows how much that is.
+pub(super) fn find(
+    pattern: &Pattern,
+    limit: f64,
+    least: f64,
+    is_beyond_noise: bool,
+) -> Option<Disorder> {
+    // Beside a tall pattern, a little of this is only the error of measuring its short cycles.
+    let beside = BESIDE_PATTERN * pattern.size();
+    let least_spell = (SPELL_OVER_LEAST * least)
         .max(SMALLEST_BURST)
-        .max(2.0 * BESIDE_PATTERN * pattern.size());
-    let any_burst = pattern
-        .features
+        .max(2.0 * beside);
+    let in_spells = || {
+        let any = pattern
+            .features
+            .iter()
+            .any(|split| has_burst(&split.rest, least_spell));
+        any.then_some(Disorder::Spells)
+    };
+    is_beyond_noise
+        .then(|| throughout(pattern, limit, least.max(beside)))
+        .flatten()
+        .or_else(in_spells)
+}
+
+fn throughout(pattern: &Pattern, limit: f64, least: f64) -> Option<Disorder> {
+    // A sinusoid is as predictable as chaos is.
+    let is_rough = |split: &&Split| carry_over(&split.rest) < SMOOTH;
+    let large = || {
+        pattern
+            .features
+            .iter()
+            .filter(|split| rms(&split.rest) > least)
+    };
+    if large()
+        .filter(is_rough)
+        .any(|split| is_chaotic(split, pattern.order))
+    {
+        return Some(Disorder::Deterministic);
+    }
+    let limit = limit.max(least);
+    if pattern.unexplained() > limit {
+        let over = || large().filter(|split| pattern.unexplained_in(split) > limit);
+        let carry = over()
+            .map(|split| carry_over(&split.variation()))
+            .fold(1.0, f64::min);
+        return Some(match carry {
+            ..ALTERNATING => Disorder::Alternating,
+            _ if pattern.size() > pattern.unexplained() => Disorder::Alternating,
+            SMOOTH.. => Disorder::Smooth,
+            _ => Disorder::Random,
+        });
+    }
+    if largest(pattern.features[PERIOD].rest.iter().map(|rest| rest.abs()))
+        > ODD_CYCLE.max(8.0 * limit)
+    {
+        return Some(Disorder::OddCycles);
+    }
+    large().any(is_lopsided).then_some(Disorder::Kicks)
+}
+
+/// Whether the cycles alternate by an amount that comes and goes, and changes its sign, as when noise
+/// excites a loop whose pole is near −1. A lasting oscillation keeps its size.
+pub(super) fn rings(pattern: &Pattern) -> bool {
+    /// Cycles over which the alternation is averaged.
+    const RUN: usize = 6;
+    /// The carry-over of a pole of about −0.7, seen through some noise.
+    const RINGING: f64 = -0.55;
+    /// Its least share of how much the cycles differ.
+    const MAIN_PART: f64 = 0.3;
+    /// The alternation's deviation, over its mean.
+    const UNSTEADY: f64 = 0.35;
+    let Some(split) = best(&pattern.features, |split| -carry_over(&split.variation())) else {
+        return false;
+    };
+    let values = split.variation();
+    // A longer pattern that dominates makes the alternation come and go too.
+    let is_random = pattern.order <= 2 || rms(&split.rest) > split.pattern_rms();
+    let turned: Vec<f64> = values
         .iter()
-        .any(|split| has_burst(&split.rest, least));
-    any_burst.then(|| "the cycles differ in bursts, or more and more".into())
+        .zip([1.0, -1.0].iter().cycle())
+        .map(|(value, sign)| value * sign)
+        .collect();
+    let sizes = running_means(&turned, RUN);
+    // White noise on a steady alternation leaves each change of size unrelated to the last.
+    let is_lasting = carry_over(&turned) > -RINGING / 2.0;
+    is_random
+        && rms(&values) > MAIN_PART * pattern.spread()
+        && carry_over(&values) < RINGING
+        && is_lasting
+        && deviation(&sizes) > UNSTEADY * mean(&sizes).abs()
 }
 
 /// Jitter is symmetric; a loop that is kicked over the edge of stability again and again is not.

@@ -7,7 +7,7 @@ use realfft::num_complex::Complex;
 use super::drift::{Drift, phase_sums};
 use crate::cycles::sequence::{FEATURES, MAX_ORDER};
 use crate::math::solve::Equations;
-use crate::math::stats::{best, dot, largest, mean, rms};
+use crate::math::stats::{best, dot, largest, mean, median, rms};
 
 pub(super) const MIN_REPEATS: usize = 3;
 /// A pattern must be this many standard deviations beyond chance.
@@ -86,8 +86,13 @@ impl Split {
 
     /// The share of the rest that carries over to the next cycle.
     fn carry(&self) -> f64 {
+        self.correlation().max(0.0)
+    }
+
+    /// The same, but negative if the rest alternates.
+    fn correlation(&self) -> f64 {
         let floor = RESOLUTION.powi(2) * self.rest.len() as f64;
-        (self.lagged / (self.squares + floor)).max(0.0)
+        self.lagged / (self.squares + floor)
     }
 
     fn whitened(&self, carry: f64) -> impl Iterator<Item = f64> {
@@ -99,7 +104,7 @@ impl Split {
     /// Whether the rest holds a steady tone near `ratio` times the switching frequency. In the
     /// spectrum of a short record, noise that carries over can look like one.
     pub fn has_tone(&self, ratio: f64) -> bool {
-        let values: Vec<f64> = self.whitened(self.carry()).collect();
+        let values: Vec<f64> = self.whitened(self.correlation()).collect();
         let power = |offset: f64| {
             let turn = Complex::cis(TAU * (ratio + offset / values.len() as f64));
             values
@@ -155,13 +160,32 @@ impl Pattern {
                 } else {
                     BEYOND_DOUBT
                 }
-        }) {
+        })
+        .filter(|&longer| order == 1 || !fits[longer - 1].is_precursor_in(&fits[order - 1]))
+        {
             let mut between = (2 * order..longer).step_by(order);
             order = between
-                .find(|&part| longer % part == 0 && gain(longer, part) <= SIGNIFICANT)
+                .find(|&part| {
+                    longer % part == 0
+                        && (gain(longer, part) <= SIGNIFICANT
+                            || fits[longer - 1].is_precursor_in(&fits[part - 1]))
+                })
                 .unwrap_or(longer);
         }
         fits.swap_remove(order - 1)
+    }
+
+    /// Whether this adds to `shorter` only what noise or chaos does just before the period doubles
+    /// again: repeats that differ in turn for a while, with most of that difference left unexplained.
+    fn is_precursor_in(&self, shorter: &Self) -> bool {
+        /// The share of the rest's power that is still left, and its correlation over one repeat.
+        const LEFT: f64 = 0.55;
+        const CORRELATED: f64 = 0.35;
+        let pairs = self.features.iter().zip(&shorter.features);
+        best(pairs, |(_, other)| other.squares).is_some_and(|(own, other)| {
+            let lagged = dot(&own.rest, &own.rest[shorter.order..]);
+            own.squares > LEFT * other.squares && lagged < -CORRELATED * own.squares
+        })
     }
 
     /// How far, in standard deviations, this fits better than chance would let it: a likelihood
@@ -191,8 +215,26 @@ impl Pattern {
 
     /// The same, for what the pattern does not explain.
     pub fn unexplained(&self) -> f64 {
-        let cycles = self.features[0].rest.len() as f64;
+        largest(self.features.iter().map(|split| self.unexplained_in(split)))
+    }
+
+    pub fn unexplained_in(&self, split: &Split) -> f64 {
         let freedom = (self.freedom + 1.0 - self.order as f64).max(1.0);
-        largest(self.features.iter().map(|split| rms(&split.rest))) * (cycles / freedom).sqrt()
+        (split.squares / freedom).sqrt()
+    }
+
+    /// The rms of the white noise that would bend the sequence as much as it usually bends.
+    pub fn roughness(&self) -> f64 {
+        /// The median size of the second difference of unit white noise.
+        const OF_NOISE: f64 = 1.65;
+        let of = |split: &Split| {
+            median(
+                split
+                    .variation()
+                    .windows(3)
+                    .map(|run| (run[0] - 2.0 * run[1] + run[2]).abs()),
+            )
+        };
+        largest(self.features.iter().map(of)) / OF_NOISE
     }
 }

@@ -103,6 +103,63 @@ pub(crate) fn smooth(values: &[f32], reach: usize) -> Vec<f32> {
     padded.iter().zip(&padded[width..]).map(slide).collect()
 }
 
+/// The median of each five values, which removes spikes of one or two and keeps edges.
+pub(crate) fn without_spikes(values: &[f32]) -> Vec<f32> {
+    if values.len() < 5 {
+        return values.to_vec();
+    }
+    let sorted = |a: f32, b: f32| if a < b { (a, b) } else { (b, a) };
+    let median = |five: &[f32]| {
+        let (left, right) = (sorted(five[0], five[1]), sorted(five[3], five[4]));
+        middle(&[
+            five[2],
+            sorted(left.0, right.0).1,
+            sorted(left.1, right.1).0,
+        ])
+    };
+    let (first, last) = (median(values), median(&values[values.len() - 5..]));
+    let medians = values.windows(5).map(median);
+    [first; 2]
+        .into_iter()
+        .chain(medians)
+        .chain([last; 2])
+        .collect()
+}
+
+/// The median of the first three values.
+pub(crate) fn middle(values: &[f32]) -> f32 {
+    let (a, b, c) = (values[0], values[1], values[2]);
+    let (low, high) = if a < b { (a, b) } else { (b, a) };
+    let capped = if c < high { c } else { high };
+    if capped > low { capped } else { low }
+}
+
+/// The correlation of each value with the next, from −1 to 1.
+pub(crate) fn carry_over(values: &[f64]) -> f64 {
+    let centre = mean(values);
+    let centred: Vec<f64> = values.iter().map(|value| value - centre).collect();
+    dot(&centred, centred.get(1..).unwrap_or_default())
+        / dot(&centred, &centred).max(f64::MIN_POSITIVE)
+}
+
+/// The mean of each run of `width` values.
+pub(crate) fn running_means(values: &[f64], width: usize) -> Vec<f64> {
+    let mut sum: f64 = values.iter().take(width - 1).sum();
+    let slide = |run: &[f64]| {
+        let total = sum + run[width - 1];
+        sum = total - run[0];
+        total / width as f64
+    };
+    values.windows(width).map(slide).collect()
+}
+
+/// The least-squares slope of `values` against `causes`.
+pub(crate) fn regression(causes: &[f64], values: &[f64]) -> f64 {
+    let centre = mean(causes);
+    let centred: Vec<f64> = causes.iter().map(|cause| cause - centre).collect();
+    dot(&centred, values) / dot(&centred, &centred).max(f64::MIN_POSITIVE)
+}
+
 /// `values[i + lag] − values[i]`.
 pub(crate) fn differences(values: &[f32], lag: usize) -> Vec<f32> {
     let later = values.get(lag..).unwrap_or_default();

@@ -1,28 +1,35 @@
 //! Finds the switching cycles of a signal, whatever its shape.
 //!
-//! The spectrum gives a rough time scale, at which a plain detector of edges or strokes runs over
-//! the whole record. Its cycles are then held against models of a converter, which find those that it missed.
+//! The spectrum gives a rough time scale. Each segmenter then answers or abstains, and
+//! `Segmentation::from_signal` asks them in order.
 
 mod agreement;
+mod crossings;
 mod detector;
 mod edges;
+mod gate;
 mod model;
 mod plain;
+mod plateaus;
 mod polarity;
 mod ramps;
 mod repeat;
 mod review;
 mod scale;
 mod stated;
+#[cfg(test)]
+mod tests;
 mod timing;
 mod turns;
 
 use crate::math::stats::{median, quantile};
-use crate::signal::trace::{Trace, stride_for};
-pub(crate) use stated::reconcile;
+use crate::signal::trace::Trace;
+pub(crate) use stated::{Statement, reconcile, reconcile_switch};
 
 /// With fewer samples than this in a cycle, its shape is lost.
 pub(crate) const MIN_PERIOD: f64 = 8.0;
+/// A pulse of fewer samples may fall between two of them.
+const THINNEST: f64 = 1.3;
 
 /// Where the signal goes up and comes down again, as positions in the trace.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -54,10 +61,11 @@ impl Marks {
     }
 }
 
-/// What a model of the converter says of the cycles.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// How sure the count of the cycles is.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) enum Confidence {
-    /// None fits.
+    /// No model of a converter fits.
+    #[default]
     Unconfirmed,
     Confirmed,
     /// Confirmed, and their on times differ by more than sampling and jitter would make them.
@@ -66,6 +74,43 @@ pub(crate) enum Confidence {
     MayBeDouble,
     /// A model finds other cycles, but cannot follow the whole record.
     Disputed,
+    /// They are a smooth wave with a faster line on it, of this period, which may be the switching.
+    MayBeSwing(f64),
+    /// They are those of the stated frequency, of which the trace shows only a line.
+    Assumed,
+}
+
+/// The ways of finding cycles.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Segmenter {
+    /// Steps back to one level.
+    Plateaus,
+    /// Fast edges, however narrow the pulses or unsteady the levels.
+    Edges,
+    /// A current's ramps of equal slope.
+    Ramps,
+    /// Large rises and falls.
+    Crossings,
+    /// A circuit's response, fitted to the trace.
+    Model,
+    /// The same, fitted to the harmonics of the mean cycle.
+    Harmonics,
+    /// The frequency that the user states.
+    Stated,
+}
+
+impl Segmenter {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Plateaus => "plateaus",
+            Self::Edges => "edges",
+            Self::Ramps => "ramps",
+            Self::Crossings => "crossings",
+            Self::Model => "model",
+            Self::Harmonics => "harmonics",
+            Self::Stated => "stated",
+        }
+    }
 }
 
 impl Confidence {
@@ -75,10 +120,12 @@ impl Confidence {
 }
 
 /// A cycle runs from one pulse's `on` to the next one's.
+#[derive(Clone)]
 pub(crate) struct Segmentation {
     pub pulses: Vec<Pulse>,
     pub marks: Marks,
     pub confidence: Confidence,
+    pub segmenter: Segmenter,
 }
 
 impl Segmentation {
@@ -86,8 +133,9 @@ impl Segmentation {
         Self { confidence, ..self }
     }
 
-    fn new(pulses: Vec<Pulse>, marks: Marks) -> Self {
+    fn new(pulses: Vec<Pulse>, marks: Marks, segmenter: Segmenter) -> Self {
         Self {
+            segmenter,
             pulses,
             marks,
             confidence: Confidence::Unconfirmed,
@@ -100,41 +148,25 @@ impl Segmentation {
             .map_or_else(|| Self::from_signal(trace), Ok)
     }
 
-    /// `None` if the gate does not switch while the signal was recorded.
-    pub fn from_gate(trace: &Trace, gate: &Trace) -> Option<Self> {
-        let scale = scale::find(gate)?;
-        let plain = Self::plain(gate, &scale);
-        let stride = stride_for(plain.period(), 64);
-        let own = match (
-            edges::is_two_level(&gate.read_tail(4096, stride).levels),
-            plain.marks.are_edges(),
-        ) {
-            (true, _) => plain,
-            (false, true) => plain.checked(gate, scale.period),
-            // A dead probe picks up ripple and hum, which must not pass for the gate.
-            (false, false) => return None,
-        };
-        let place =
-            |position| (gate.time_s(position) - trace.waveform.start_s) / trace.waveform.interval_s;
-        let mut pulses = own.upright_pulses(gate);
-        pulses.iter_mut().for_each(|pulse| {
-            *pulse = Pulse {
-                on: place(pulse.on),
-                off: place(pulse.off),
-            }
-        });
-        pulses.retain(|pulse| {
-            pulse.on >= 0.0 && pulse.on < pulse.off && pulse.off <= (trace.len() - 1) as f64
-        });
-        (pulses.len() >= 2).then_some(Self::new(pulses, Marks::Corners))
-    }
-
     fn from_signal(trace: &Trace) -> Result<Self, String> {
         let scale = scale::find(trace).ok_or(
             "no switching: nothing periodic stands out of the noise. Check the probe and the channel, and let the ripple fill the screen",
         )?;
-        let trace = polarity::rising_fast(trace, scale.period);
-        Ok(Self::plain(&trace, &scale).checked(&trace, scale.period))
+        if let Some(found) = plateaus::find(trace, scale.period) {
+            return Ok(found.with(Confidence::Confirmed));
+        }
+        let turned = polarity::rising_fast(trace, scale.period);
+        let plain = Self::plain(&turned, &scale);
+        if let Some(found) = ramps::find(&turned, scale.period, &plain) {
+            return Ok(found.with(Confidence::Confirmed));
+        }
+        let found = plain.checked(&turned, scale.period);
+        Ok(match scale.riding {
+            Some(period) if found.period() > (2.0 * period).max(0.7 * scale.period) => {
+                found.with(Confidence::MayBeSwing(period))
+            }
+            _ => found,
+        })
     }
 
     /// The plain cycles, unchecked.
@@ -200,6 +232,43 @@ impl Segmentation {
             .saturating_sub((self.pulses.len() / 2).clamp(32, 512))..]
     }
 
+    /// The narrowest usual pulse or gap, in samples.
+    pub fn narrowest(&self) -> f64 {
+        quantile(self.widths(), 0.02)
+    }
+
+    /// The narrower part of each recent cycle.
+    fn widths(&self) -> impl Iterator<Item = f64> {
+        self.recent()
+            .windows(2)
+            .map(|pair| (pair[0].off - pair[0].on).min(pair[1].on - pair[0].off))
+    }
+
+    /// Whether no cycle is half as long again as the one beside it.
+    pub fn is_even(&self) -> bool {
+        self.recent().windows(3).all(|run| {
+            let ratio = (run[2].on - run[1].on) / (run[1].on - run[0].on);
+            ratio.max(ratio.recip()) < 1.5
+        })
+    }
+
+    /// Whether the cycles keep an on time, an off time or a clock, as any modulator does.
+    pub fn is_modulated(&self) -> bool {
+        timing::is_modulated(self.recent(), 1.0)
+    }
+
+    /// The same cycles, with the pulses and the gaps between them exchanged.
+    pub fn inverted(&self) -> Self {
+        let gap = |pair: &[Pulse]| Pulse {
+            on: pair[0].off,
+            off: pair[1].on,
+        };
+        Self {
+            pulses: self.pulses.windows(2).map(gap).collect(),
+            ..*self
+        }
+    }
+
     /// How restless the widths are, if the trace is a square wave.
     pub fn width_unrest(&self) -> Option<f64> {
         timing::width_unrest(self.recent()).filter(|_| self.marks == Marks::Edges)
@@ -208,13 +277,10 @@ impl Segmentation {
     /// Whether the cycles are so short or narrow that the sampling may be missing some.
     pub fn is_barely_sampled(&self) -> bool {
         let periods = self.recent().windows(2).map(|pair| pair[1].on - pair[0].on);
-        let width = median(self.recent().iter().map(|pulse| pulse.off - pulse.on));
         let has_short_cycles = !timing::is_modulated(self.recent(), 1.0)
             && !self.confidence.is_confirmed()
             && quantile(periods, 0.1) < MIN_PERIOD;
-        self.period() < 2.5 * MIN_PERIOD
-            || has_short_cycles
-            || width.min(self.period() - width) < 1.3
+        self.period() < 2.5 * MIN_PERIOD || has_short_cycles || median(self.widths()) < THINNEST
     }
 
     /// Whether the cycles go on without gaps through most of the record, as ringing and noise do not.

@@ -1,16 +1,16 @@
-//! Cycles from the trace's edges or its large ramps, with no model of a converter.
+//! Cycles from the trace's edges or its large crossings, with no model of a converter.
 
+use super::crossings::Crossings;
 use super::detector::Detector;
 use super::edges::Edges;
-use super::ramps::Ramps;
 use super::scale::Scale;
-use super::{Marks, Pulse, Segmentation, timing};
+use super::{Marks, Pulse, Segmentation, Segmenter, timing};
 use crate::math::stats::best;
 use crate::signal::trace::{Trace, stride_for};
 
 /// How many rough periods the detectors are set up on.
 const EDGE_PERIODS: f64 = 48.0;
-const RAMP_PERIODS: f64 = 128.0;
+const CROSSING_PERIODS: f64 = 128.0;
 
 impl Segmentation {
     pub(super) fn plain(trace: &Trace, scale: &Scale) -> Self {
@@ -39,19 +39,23 @@ impl Segmentation {
         let points = period / stride as f64;
         let excerpt = trace.read_tail((EDGE_PERIODS * points) as usize, stride);
         if let Some(edges) = Edges::calibrate(&excerpt.levels, points, stride == 1) {
-            return Self::new(edges.scan(trace, stride, period), edges.marks());
+            return Self::new(
+                edges.scan(trace, stride, period),
+                edges.marks(),
+                Segmenter::Edges,
+            );
         }
         let coarse_stride = stride_for(period, 40);
         let outline = trace.read_tail(
-            (RAMP_PERIODS * period) as usize / coarse_stride,
+            (CROSSING_PERIODS * period) as usize / coarse_stride,
             coarse_stride,
         );
-        let coarse = Ramps::calibrate(&outline.levels, period / outline.stride).scan(
+        let coarse = Crossings::calibrate(&outline.levels, period / outline.stride).scan(
             trace,
             coarse_stride,
             period,
         );
-        Self::new(coarse, Marks::Crossings)
+        Self::new(coarse, Marks::Crossings, Segmenter::Crossings)
     }
 
     /// More cycles than these, if the trace has smaller humps that are evenly spaced. `period` is the tallest line's.
@@ -63,12 +67,13 @@ impl Segmentation {
                 known[known.len() - 1].off + period,
                 stride,
             );
-            Ramps::finer(&close_up, known, period / stride as f64)
+            Crossings::finer(&close_up, known, period / stride as f64)
         };
-        let ramps = suspects(&self.pulses).into_iter().find_map(near)?;
+        let crossings = suspects(&self.pulses).into_iter().find_map(near)?;
         Some(Self::new(
-            ramps.scan(trace, stride, period),
+            crossings.scan(trace, stride, period),
             Marks::Crossings,
+            Segmenter::Crossings,
         ))
     }
 }

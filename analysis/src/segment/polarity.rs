@@ -39,12 +39,6 @@ impl Segmentation {
         if median(recent.windows(2).map(rise)) >= 0.0 {
             return self.pulses.clone();
         }
-        self.pulses
-            .windows(2)
-            .map(|pair| Pulse {
-                on: pair[0].off,
-                off: pair[1].on,
-            })
-            .collect()
+        self.inverted().pulses
     }
 }

@@ -1,197 +1,159 @@
-//! Cycles of any rounded or ramping signal, from its large rises and falls.
+//! Cycles of an inductor current, from its ramps.
+//!
+//! Whatever the loop does, the current rises at one slope and falls at another. Small ramps that keep
+//! those slopes and a modulator's timing are therefore cycles, even on a tall swing or in a burst.
 
-use std::ops::Range;
+use super::detector::Detector;
+use super::timing::{is_even, unmodulated_share};
+use super::turns::turns;
+use super::{Marks, Pulse, Segmentation, Segmenter};
+use crate::math::stats::{extent, median, noise, quantile, smooth};
+use crate::signal::trace::{Trace, stride_for};
 
-use super::Pulse;
-use super::detector::{Detector, pair_up};
-use super::timing::is_even;
-use super::turns::{half_way, jumps, smooth_twice, swing, turns};
-use crate::math::stats::{Ramp, best, differences};
-use crate::signal::trace::Piece;
+/// Points in a period of the tallest line, and periods that the detector is set up on.
+const POINTS: usize = 400;
+const PERIODS: usize = 12;
+/// The most that the plain cycles lengthen that period by.
+const LONGEST: f64 = 16.0;
+/// The least reversal that counts, in shares of the swing. The larger ones pass over ringing at rest.
+const HYSTERESES: [f64; 4] = [0.035, 0.07, 0.14, 0.28];
+/// Nor does one count under this many times the noise.
+const CLEAR_OF_NOISE: f64 = 5.0;
+/// Ramps in one direction have the same slope within this share.
+const SAME_SLOPE: f64 = 0.2;
+/// Two ramps meet within this share of their length.
+const SHARP: f64 = 0.08;
+/// With periods that differ by less than this factor, each ramp could still hide a notch.
+const UNEVEN: f64 = 1.2;
 
-#[derive(Clone, Copy)]
-pub(super) struct Ramps {
-    /// Follow the slope, not the level: on a capacitor's voltage that is the current.
-    of_slope: bool,
-    /// Of the smoothing that removes spikes and ringing.
-    reach: usize,
-    /// A reversal smaller than this is not a stroke.
+struct Ramps {
     hysteresis: f32,
 }
 
-impl Ramps {
-    pub fn calibrate(levels: &[f32], period: f64) -> Self {
-        let mut ramps = Self {
-            of_slope: false,
-            reach: (period / 16.0) as usize,
-            hysteresis: 0.0,
-        };
-        let outline = ramps.outline(levels);
-        let swing = swing(&outline, (2.0 * period) as usize);
-        // The hysteresis goes where the count depends on it least: in the gap between ringing and switching.
-        let shares = [0.15, 0.2, 0.26, 0.33, 0.41, 0.5, 0.6];
-        let counts = shares.map(|share| turns(&outline, share * swing).len() as f64);
-        let merit = |&index: &usize| {
-            let change =
-                (counts[index - 1] - counts[index + 1] - 2.0).max(0.0) / counts[index].max(1.0);
-            -change - 0.01 * (index as f64 - 3.1).abs()
-        };
-        ramps.hysteresis = swing * shares[best(1..shares.len() - 1, merit).unwrap_or(3)];
-        ramps
-    }
-
-    /// Under a tall subharmonic some cycles are only small humps, or only bends. This looks for a
-    /// setting that finds more than the `known` pulses, evenly spaced, at two degrees of smoothing alike.
-    pub fn finer(piece: &Piece, known: &[Pulse], period: f64) -> Option<Self> {
-        let levels = &piece.levels;
-        let span = piece.index(known.first()?.on)..piece.index(known.last()?.on);
-        let mut reaches = [9.0, 13.0, 19.0, 28.0, 42.0, 64.0, 100.0]
-            .map(|part| (period / part) as usize)
-            .to_vec();
-        reaches.dedup();
-        // The ends of the span may take in one more by chance.
-        let (mut chosen, mut most) = (None, known.len());
-        let agree = |one: &(Self, usize), other: &(Self, usize)| one.1.abs_diff(other.1) <= 1;
-        for of_slope in [false, true] {
-            if of_slope && jumps(levels, period) {
-                break;
-            }
-            // Steps and pauses give the slope of cycles that are all alike two or three humps each.
-            if of_slope && is_even(known, 1.08) {
-                most = most.max(known.len() * 7 / 2);
-            }
-            let mut coarser = Vec::new();
-            for &reach in &reaches {
-                let Some(found) = (Self {
-                    of_slope,
-                    reach,
-                    hysteresis: 0.0,
-                })
-                .even_settings(levels, period, &span, most) else {
-                    break;
-                };
-                // Ringing dies away by degrees, so it leaves no gap in which the hysteresis could move.
-                let has_gap = |own: &(Self, usize)| {
-                    !of_slope && found.iter().filter(|other| agree(own, other)).count() > 1
-                };
-                // Two or three real humps in a cycle survive more smoothing than this; ringing does not.
-                let is_too_fine =
-                    (2 * reach + 1) as f64 * 24.0 < (span.end - span.start) / known.len() as f64;
-                let mut confirmed = found
-                    .iter()
-                    .filter(|own| !is_too_fine || 2 * own.1 > 7 * known.len())
-                    .filter(|own| coarser.iter().any(|other| agree(own, other)));
-                if let Some(&(ramps, count)) = confirmed.rfind(|own| {
-                    has_gap(own) || has_corners_for(levels, (span.end - span.start) / own.1 as f64)
-                }) {
-                    (chosen, most) = (Some(ramps), count + 1);
-                }
-                coarser = found;
-            }
-        }
-        chosen
-    }
-
-    /// The hystereses that give more than `most` evenly spaced pulses in `span`, with their count.
-    /// `None` once there is too little smoothing.
-    fn even_settings(
-        self,
-        levels: &[f32],
-        period: f64,
-        span: &Range<f64>,
-        most: usize,
-    ) -> Option<Vec<(Self, usize)>> {
-        let outline = self.outline(levels);
-        let swing = swing(&outline, (2.0 * period) as usize);
-        // Spikes and steps make a slope of brief impulses.
-        if self.of_slope && spread(&outline) < 0.2 * swing {
-            return None;
-        }
-        let shares: &[f32] = if self.of_slope {
-            &[0.35, 0.22]
-        } else {
-            &[0.33, 0.2, 0.12]
-        };
-        let mut settings = Vec::new();
-        for share in shares.iter().rev() {
-            let ramps = Self {
-                hysteresis: share * swing,
-                ..self
-            };
-            let turns = turns(&outline, ramps.hysteresis);
-            let count = turns
-                .iter()
-                .filter(|&&turn| span.contains(&(turn as f64)))
-                .count()
-                / 2;
-            if count <= most {
-                break;
-            }
-            let reaches_a_cycle = (span.end - span.start) / (count * (self.reach + 1)) as f64;
-            if (4.0..32.0).contains(&reaches_a_cycle) && is_even(&ramps.mark(&outline, &turns), 1.7)
-            {
-                settings.insert(0, (ramps, count));
-            }
-        }
-        Some(settings)
-    }
-
-    fn outline(&self, levels: &[f32]) -> Vec<f32> {
-        let smoothed = smooth_twice(levels, self.reach);
-        if self.of_slope {
-            differences(&smoothed, 1)
-        } else {
-            smoothed
-        }
-    }
-
-    fn mark(&self, outline: &[f32], turns: &[usize]) -> Vec<Pulse> {
-        // The outer strokes may be cut short, and so may a turn within the smoothing's reach of an end.
-        let inner = turns
-            .get(1..turns.len().saturating_sub(1))
-            .unwrap_or_default();
-        let marks: Vec<(f64, bool)> = inner
-            .windows(2)
-            .filter(|pair| pair[0] >= 2 * self.reach && pair[1] + 2 * self.reach < outline.len())
-            .map(|pair| {
-                (
-                    pair[0] as f64 + half_way(&outline[pair[0]..=pair[1]]),
-                    outline[pair[1]] > outline[pair[0]],
-                )
-            })
-            .collect();
-        pair_up(&marks)
-    }
+/// A straight rise or fall, in points.
+struct Stroke {
+    from: f64,
+    to: f64,
+    slope: f64,
 }
 
-/// Every turn-on and turn-off bends the signal alike, so real cycles have as many sharp bends as
-/// they have edges.
-fn has_corners_for(levels: &[f32], period: f64) -> bool {
-    let cycles = levels.len() as f64 / period;
-    [10.0, 16.0].into_iter().any(|part| {
-        let reach = (period / part) as usize;
-        let bends = differences(
-            &differences(&smooth_twice(levels, reach), reach + 1),
-            reach + 1,
-        );
-        let count = turns(&bends, 0.5 * swing(&bends, (4.0 * period) as usize)).len() as f64 / 2.0;
-        (count - cycles).abs() <= 1.5 + 0.04 * cycles
+/// Abstains unless it finds more cycles than `plain` has, or as many and unevenly spaced.
+/// `period` is that of the tallest line.
+pub(super) fn find(trace: &Trace, period: f64, plain: &Segmentation) -> Option<Segmentation> {
+    let stride = stride_for(period, POINTS);
+    // The tallest line may be that of the pulses within a burst.
+    let longest = period.max(plain.period().min(LONGEST * period));
+    let count = PERIODS * (longest as usize / stride + 1);
+    [false, true].into_iter().find_map(|is_turned| {
+        let trace = trace.turned(is_turned);
+        let piece = trace.read_tail(count, stride);
+        let known = plain.pulses.len()
+            - plain
+                .pulses
+                .partition_point(|pulse| piece.index(pulse.on) < 0.0);
+        let ramps = Ramps::calibrate(&piece.levels, known)?;
+        let pulses = ramps.scan(&trace, stride, period);
+        (unmodulated_share(&pulses, stride as f64) == 0.0)
+            .then(|| Segmentation::new(pulses, Marks::Fitted, Segmenter::Ramps))
     })
 }
 
-fn spread(levels: &[f32]) -> f32 {
-    let centre = Ramp::fit(0, levels).level as f32;
-    (levels
-        .iter()
-        .map(|level| (level - centre).powi(2))
-        .sum::<f32>()
-        / levels.len().max(1) as f32)
-        .sqrt()
+impl Ramps {
+    fn calibrate(levels: &[f32], known: usize) -> Option<Self> {
+        let swing = extent(levels.iter().copied().map(f64::from));
+        let least = CLEAR_OF_NOISE * noise(levels);
+        let hystereses = HYSTERESES.into_iter().map(|share| share * swing);
+        for hysteresis in hystereses.filter(|&hysteresis| hysteresis > least) {
+            let ramps = Self {
+                hysteresis: hysteresis as f32,
+            };
+            let strokes = ramps.strokes(levels);
+            let pulses = rises(&strokes);
+            if pulses.len() <= known + 2 && is_even(&pulses, UNEVEN) {
+                return None;
+            }
+            let keeps_slope = |sign: f64| {
+                let slopes = || {
+                    strokes
+                        .iter()
+                        .map(|stroke| stroke.slope)
+                        .filter(|slope| slope * sign > 0.0)
+                };
+                let usual = median(slopes());
+                slopes().all(|slope| (slope / usual - 1.0).abs() < SAME_SLOPE)
+            };
+            if pulses.len() + 2 >= known
+                && has_sharp_peaks(&strokes)
+                && keeps_slope(1.0)
+                && keeps_slope(-1.0)
+                && unmodulated_share(&pulses, 1.0) == 0.0
+            {
+                return Some(ramps);
+            }
+        }
+        None
+    }
+
+    fn strokes(&self, levels: &[f32]) -> Vec<Stroke> {
+        let levels = smooth(levels, 1);
+        let turns = turns(&levels, self.hysteresis);
+        // The outer strokes may be cut short.
+        let inner = turns
+            .get(1..turns.len().saturating_sub(1))
+            .unwrap_or_default();
+        inner
+            .windows(2)
+            .map(|pair| Stroke::of(&levels[pair[0]..=pair[1]], pair[0]))
+            .collect()
+    }
+}
+
+impl Stroke {
+    /// The line through the middle half of `levels`, which leaves out a rest at either end.
+    fn of(levels: &[f32], first: usize) -> Self {
+        let (start, height) = (levels[0], levels[levels.len() - 1] - levels[0]);
+        let share = |index: usize| f64::from((levels[index] - start) / height);
+        let crossing = |before: usize, at: f64| {
+            first as f64
+                + before as f64
+                + (at - share(before)) / (share(before + 1) - share(before))
+        };
+        let last = levels.len() - 1;
+        let high = (0..last)
+            .find(|&index| share(index + 1) >= 0.75)
+            .unwrap_or(0);
+        let low = (0..=high).rfind(|&index| share(index) <= 0.25).unwrap_or(0);
+        let (quarter, three_quarters) = (crossing(low, 0.25), crossing(high, 0.75));
+        let half = three_quarters - quarter;
+        Self {
+            from: quarter - half / 2.0,
+            to: three_quarters + half / 2.0,
+            slope: f64::from(height) / (2.0 * half),
+        }
+    }
+}
+
+/// A current turns at once at its peak. An output's ripple is round there, and a current that is upside down may rest there.
+fn has_sharp_peaks(strokes: &[Stroke]) -> bool {
+    let peaks = strokes.windows(2).filter(|pair| pair[0].slope > 0.0);
+    quantile(
+        peaks.map(|pair| (pair[1].from - pair[0].to) / (pair[1].to - pair[0].from)),
+        0.9,
+    ) < SHARP
+}
+
+fn rises(strokes: &[Stroke]) -> Vec<Pulse> {
+    let rising = strokes.iter().filter(|stroke| stroke.slope > 0.0);
+    rising
+        .map(|stroke| Pulse {
+            on: stroke.from,
+            off: stroke.to,
+        })
+        .collect()
 }
 
 impl Detector for Ramps {
     fn pulses(&self, levels: &[f32]) -> Vec<Pulse> {
-        let outline = self.outline(levels);
-        self.mark(&outline, &turns(&outline, self.hysteresis))
+        rises(&self.strokes(levels))
     }
 }

@@ -4,7 +4,7 @@ use super::agreement::{levels_agree, match_up, model_agrees};
 use super::model::Model;
 use super::repeat::{self, Finding, Repeat};
 use super::timing::{has_trains, is_even, uneven_share, unmodulated_share, width_unrest};
-use super::{Confidence, Marks, Segmentation};
+use super::{Confidence, Marks, Segmentation, Segmenter};
 
 use crate::signal::trace::Trace;
 
@@ -108,7 +108,8 @@ fn by_finding(trace: &Trace, repeat: Repeat, plain: Segmentation) -> Segmentatio
         Finding::Doubtful => plain.with(Confidence::MayBeDouble),
         Finding::Double(shares) => {
             let pulses = repeat::unfold(&plain.pulses, &shares, (trace.len() - 1) as f64);
-            Segmentation::new(pulses, fitted_marks(&plain)).with(Confidence::Confirmed)
+            Segmentation::new(pulses, fitted_marks(&plain), Segmenter::Harmonics)
+                .with(Confidence::Confirmed)
         }
     }
 }
@@ -128,7 +129,8 @@ fn by_model(trace: &Trace, model: &Model, plain: Segmentation) -> Segmentation {
             0.007
         };
     for pulses in model.scans(trace) {
-        let fitted = Segmentation::new(pulses, fitted_marks(&plain)).with(Confidence::Confirmed);
+        let fitted = Segmentation::new(pulses, fitted_marks(&plain), Segmenter::Model)
+            .with(Confidence::Confirmed);
         let breaches = unmodulated_share(
             fitted.pulses.get(2..fitted.cycles()).unwrap_or_default(),
             0.02 * model.period,

@@ -21,6 +21,8 @@ pub(super) struct Scale {
     pub faster: Option<f64>,
     /// The same far below it.
     pub slower: Option<f64>,
+    /// If it is a smooth wave: the period of a faster line that is none of its harmonics or ringing.
+    pub riding: Option<f64>,
 }
 
 #[derive(Clone, Copy)]
@@ -65,6 +67,7 @@ pub(super) fn find(trace: &Trace) -> Option<Scale> {
     });
     let faster = best(far_above, |peak| merit(peak));
     Some(Scale {
+        riding: riding(&peaks, tallest),
         slower: best(far_below, |peak| merit(peak)).map(|peak| 1.0 / peak.frequency),
         period: f64::from(harmonic) / tallest.frequency,
         stands_apart: faster.is_some_and(|peak| {
@@ -72,6 +75,55 @@ pub(super) fn find(trace: &Trace) -> Option<Scale> {
         }) && amplitude_at(3.0) < 0.1,
         faster: faster.map(|peak| 1.0 / peak.frequency),
     })
+}
+
+/// An output that swings shows the switching only as a small line far above the swing.
+fn riding(peaks: &[Peak], tallest: Peak) -> Option<f64> {
+    /// A smooth wave's second and third harmonics are under these shares of it.
+    const SMOOTH: [(f64, f64); 2] = [(2.0, 0.16), (3.0, 0.08)];
+    const LEAST_RATIO: f64 = 4.5;
+    const LEAST_AMPLITUDE: f64 = 0.003;
+    /// Ringing and spikes make many lines of like height; this one must be so many times the others.
+    const ALONE: f64 = 2.5;
+    let tallest_in = |low: f64, high: f64| {
+        let inside = peaks
+            .iter()
+            .filter(|peak| (low..high).contains(&peak.frequency));
+        best(inside, |peak| peak.amplitude)
+    };
+    let height = |centre: f64, [low, high]: [f64; 2]| {
+        tallest_in(low * centre, high * centre).map_or(0.0, |peak| peak.amplitude)
+    };
+    let is_smooth = SMOOTH.into_iter().all(|(number, most)| {
+        height(number * tallest.frequency, [0.9, 1.1]) < most * tallest.amplitude
+    });
+    // A pattern has lines below it, and a spread clock has them beside it.
+    let is_single = peaks.iter().all(|peak| {
+        let is_apart = (peak.frequency - tallest.frequency).abs()
+            > 2.0 * peak.resolution.max(tallest.resolution);
+        let is_near = (0.2..1.8).contains(&(peak.frequency / tallest.frequency));
+        !(is_apart && is_near) || peak.amplitude < SMOOTH[1].1 * tallest.amplitude
+    });
+    let line = tallest_in(LEAST_RATIO * tallest.frequency, f64::INFINITY)?;
+    let stands_over = |band| line.amplitude > ALONE * height(line.frequency, band);
+    let ratio = line.frequency / tallest.frequency;
+    let is_harmonic =
+        (ratio - ratio.round()).abs() < 0.05 + 0.3 * ratio * tallest.resolution / tallest.frequency;
+    // The wave's own harmonics may be as tall as a line that is none of them.
+    let below = height(line.frequency, [0.55, 0.72]);
+    // Its own sidebands lie one swing to either side.
+    let is_alone = stands_over([1.0 + 2.5 / ratio.max(7.0), 1.65])
+        && line.amplitude > below * if is_harmonic { ALONE } else { 0.7 };
+    (is_smooth && is_single && is_alone && line.amplitude > LEAST_AMPLITUDE * tallest.amplitude)
+        .then(|| 1.0 / line.frequency)
+}
+
+/// The period of the tallest line within the share `within` of `period`, if there is one.
+pub(super) fn line_near(trace: &Trace, period: f64, within: f64) -> Option<f64> {
+    let near = peaks(trace)
+        .into_iter()
+        .filter(|peak| (peak.frequency * period - 1.0).abs() < within);
+    best(near, |peak| peak.amplitude).map(|peak| 1.0 / peak.frequency)
 }
 
 /// The lines in ever longer and coarser views of the record's end.

@@ -61,7 +61,7 @@ pub(super) fn is_modulated(pulses: &[Pulse], blur: f64) -> bool {
     unmodulated_share(pulses, blur) <= EXCEPTIONS
 }
 
-/// The usual change of the narrower part of a cycle from one cycle to the next, in samples, if it is over 3 %.
+/// The usual change of the narrower part of a cycle from one cycle to the next, in samples, if it is over 5 %.
 pub(super) fn width_unrest(pulses: &[Pulse]) -> Option<f64> {
     let (highs, lows) = (
         intervals(pulses, |now, _| now.off - now.on),
@@ -70,7 +70,7 @@ pub(super) fn width_unrest(pulses: &[Pulse]) -> Option<f64> {
     let [high, low] = [&highs, &lows].map(|widths| median(widths.iter().copied()));
     let widths = if high < low { highs } else { lows };
     let change = median(widths.windows(2).map(|pair| (pair[1] - pair[0]).abs()));
-    (change > 0.03 * high.min(low)).then_some(change)
+    (change > 0.05 * high.min(low)).then_some(change)
 }
 
 /// The mean of the periods that keep a clock on either edge, if nine in ten do. A cycle more or less does not move it.

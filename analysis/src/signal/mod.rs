@@ -3,4 +3,6 @@
 pub(crate) mod clipping;
 pub(crate) mod mains;
 pub(crate) mod spectrum;
+#[cfg(test)]
+pub(crate) mod tests;
 pub(crate) mod trace;

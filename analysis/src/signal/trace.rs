@@ -6,9 +6,13 @@ use std::ops::Range;
 
 use loopbench_waveform::{Samples, Waveform};
 
+use crate::math::stats::{extent, without_spikes};
+
 const MIN_SAMPLES: usize = 16;
 /// Far beyond any measurement, yet small enough that sums and squares stay finite.
 const LARGEST: f64 = 1e100;
+/// A spiky trace has less than this share of its range left without the spikes.
+const SPIKY: f64 = 0.56;
 
 pub(crate) struct Trace<'a> {
     pub waveform: &'a Waveform,
@@ -17,6 +21,7 @@ pub(crate) struct Trace<'a> {
     middle_code: f64,
     /// Level per code, negative where the scaling inverts.
     gain: f64,
+    is_despiked: bool,
 }
 
 /// Evaluates one expression on the codes, whatever their type, with the type to sum them in.
@@ -162,6 +167,7 @@ impl<'a> Trace<'a> {
             codes: low..high,
             middle_code: (low + high) / 2.0,
             gain: scaling.gain.signum() / range,
+            is_despiked: false,
         })
     }
 
@@ -172,6 +178,33 @@ impl<'a> Trace<'a> {
             codes: self.codes.clone(),
             ..*self
         }
+    }
+
+    /// Whether spikes of a sample or two make up much of the range.
+    pub fn is_spiky(&self) -> bool {
+        let levels = self.read_tail(4096, 1).levels;
+        let swing = |levels: &[f32]| extent(levels.iter().copied().map(f64::from));
+        swing(&without_spikes(&levels)) < SPIKY * swing(&levels)
+    }
+
+    /// The same without those spikes. Each is caught at another point of its rise, which makes cycles seem to differ.
+    pub fn despiked(self) -> Self {
+        Self {
+            is_despiked: true,
+            ..self
+        }
+    }
+
+    /// With any spikes.
+    pub fn as_recorded(&self) -> Self {
+        Self {
+            is_despiked: false,
+            ..self.turned(false)
+        }
+    }
+
+    pub fn position(&self, time_s: f64) -> f64 {
+        (time_s - self.waveform.start_s) / self.waveform.interval_s
     }
 
     pub fn len(&self) -> usize {
@@ -202,9 +235,16 @@ impl<'a> Trace<'a> {
     pub fn read(&self, range: Range<usize>, stride: usize) -> Piece {
         let end = range.end.min(self.len());
         let start = range.start.min(end);
-        let levels = with_codes!(&self.waveform.samples, codes, Sum => {
-            averages::<Sum, _>(&codes[start..end], stride, self.middle_code, self.gain)
-        });
+        let means = |stride| {
+            with_codes!(&self.waveform.samples, codes, Sum => {
+                averages::<Sum, _>(&codes[start..end], stride, self.middle_code, self.gain)
+            })
+        };
+        let levels = if self.is_despiked {
+            averages::<f64, _>(&without_spikes(&means(1)), stride, 0.0, 1.0)
+        } else {
+            means(stride)
+        };
         Piece {
             first: start as f64 + (stride - 1) as f64 / 2.0,
             stride: stride as f64,

@@ -1,5 +1,7 @@
 //! The analysis against signals whose truth is known from how they were made.
 
+mod behaviours;
+mod buck;
 mod captures;
 mod confusion;
 mod frozen;

@@ -1,0 +1,58 @@
+//! The cycles to search for a pattern: those after any start-up, and of a deep record the liveliest stretch.
+
+use std::ops::Range;
+
+use super::drift::Drift;
+use super::pattern::Pattern;
+use super::{Measured, disorder};
+use crate::cycles::sequence::{FEATURES, LEVEL};
+
+pub(super) struct Stretch {
+    /// The numbers of all cycles that are judged, and of the liveliest stretch of them.
+    pub judged: Range<usize>,
+    pub cycles: Range<usize>,
+    /// Each cycle's mean level.
+    pub levels: Vec<f64>,
+    /// Free of the drift.
+    pub columns: [Vec<f64>; FEATURES],
+    pub drift: Drift,
+    pub pattern: Pattern,
+}
+
+impl Stretch {
+    /// Of the cycles in `part` that follow a disturbance at its start.
+    pub fn settled(measured: &Measured, part: Range<usize>) -> Self {
+        let stretch = Self::of(
+            measured,
+            measured.sequence.settled_from(part.clone())..part.end,
+        );
+        // The last of a start-up shows only once the pattern is known.
+        let is_at_start = stretch.cycles.start == stretch.judged.start;
+        match disorder::fading(&stretch.pattern).filter(|_| is_at_start) {
+            Some(count) => Self::of(measured, stretch.judged.start + count..part.end),
+            None => stretch,
+        }
+    }
+
+    pub fn of(measured: &Measured, judged: Range<usize>) -> Self {
+        let cycles = measured.sequence.liveliest(judged.clone());
+        let starts = &measured.starts[cycles.start..=cycles.end];
+        let mut columns = measured.sequence.columns(cycles.clone());
+        let levels = columns[LEVEL].clone();
+        let interval_s = measured.channel.trace.waveform.interval_s;
+        let middle_s = |pair: &[f64]| ((pair[0] + pair[1]) / 2.0 - starts[0]) * interval_s;
+        let drift = Drift::new(&starts.windows(2).map(middle_s).collect::<Vec<_>>());
+        columns
+            .iter_mut()
+            .for_each(|values| drift.remove_from(values));
+        let pattern = Pattern::shortest(&columns, &drift);
+        Self {
+            judged,
+            cycles,
+            levels,
+            columns,
+            drift,
+            pattern,
+        }
+    }
+}
