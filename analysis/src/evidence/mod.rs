@@ -253,8 +253,8 @@ impl Count {
             is_even: source.is_even(),
             has_edges: source.marks.are_edges(),
             is_from_crossings: source.marks == Marks::Crossings,
-            are_spikes: source.segmenter != Segmenter::Plateaus
-                && (source.narrowest() < WIDER_THAN_SPIKES || !source.is_modulated()),
+            are_spikes: source.narrowest() < WIDER_THAN_SPIKES
+                || (source.segmenter != Segmenter::Plateaus && !source.is_modulated()),
             is_spiky: timing.is_spiky,
             is_barely_sampled: own.is_barely_sampled(),
             missing_at_end: (main.trace.len() as f64 - last) / own.period(),

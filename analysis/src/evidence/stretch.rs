@@ -28,10 +28,21 @@ impl Stretch {
         );
         // The last of a start-up shows only once the pattern is known.
         let is_at_start = stretch.cycles.start == stretch.judged.start;
-        match disorder::fading(&stretch.pattern).filter(|_| is_at_start) {
+        let settled = match disorder::fading(&stretch.pattern).filter(|_| is_at_start) {
             Some(count) => Self::of(measured, stretch.judged.start + count..part.end),
             None => stretch,
+        };
+        let order = settled.pattern.order;
+        if settled.judged == part || order < 4 {
+            return settled;
         }
+        // A tall pattern whose repeats differ in turn for a while has no start-up, only a slip of that difference.
+        let whole = Self::of(measured, part);
+        let shorter = &whole.pattern;
+        let has_slipped = (2..order).contains(&shorter.order)
+            && order.is_multiple_of(shorter.order)
+            && shorter.unexplained() < disorder::BESIDE_PATTERN * shorter.size();
+        if has_slipped { whole } else { settled }
     }
 
     pub fn of(measured: &Measured, judged: Range<usize>) -> Self {

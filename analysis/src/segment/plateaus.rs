@@ -50,7 +50,7 @@ const SUDDEN: f32 = 0.45;
 /// Heights at which turn-on is looked for: low on a ramp, and high above a switch node's ringing.
 const ON_LEVELS: [f32; 4] = [0.15, 0.5, 0.75, 0.88];
 /// A higher one is tried if a share `FEW` of the pulses are on average lower than this.
-const FLAT_TOP: f64 = 0.93;
+const FLAT_TOP: f64 = 0.975;
 const FEW: f64 = 0.1;
 /// A turn-on of this share of the step is an edge and not a ramp; from `FULL_EDGE` up it is as sure as turn-off.
 const ON_EDGE: f32 = 0.12;
