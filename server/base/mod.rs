@@ -4,4 +4,5 @@ pub mod blocking;
 pub mod input;
 pub mod lock;
 pub mod metrics;
+pub mod remembered;
 pub mod suspend;

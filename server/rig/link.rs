@@ -2,16 +2,24 @@
 
 use std::fmt;
 use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, MutexGuard, PoisonError};
 
 use async_trait::async_trait;
-use loopbench_drivers::{DriverError, Identity};
+use loopbench_drivers::{DriverError, Identity, Transcript};
 use tokio::sync::{Mutex, OwnedMappedMutexGuard, OwnedMutexGuard};
 
 use super::interlock::Claim;
-use super::role::Wiring;
-use super::{BenchError, Permit};
+use super::{BenchError, Interlock, Permit};
+use crate::base::remembered::Remembered;
+use crate::bench::Bench;
+
+/// What every role is made from.
+pub struct Wiring {
+    pub bench: Arc<Bench>,
+    pub transcript: Transcript,
+    pub interlock: Arc<Interlock>,
+}
 
 /// What is known of a device, connected or not. It prints as the drivers' errors name it.
 pub struct Port {
@@ -41,16 +49,6 @@ impl Port {
 impl fmt::Display for Port {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(out, "{} ({})", self.name, self.address)
-    }
-}
-
-/// A value that a role keeps between calls. A panic elsewhere must not keep the safe state from it.
-#[derive(Default)]
-pub struct Remembered<T>(std::sync::Mutex<T>);
-
-impl<T> Remembered<T> {
-    pub fn lock(&self) -> MutexGuard<'_, T> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

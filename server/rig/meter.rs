@@ -10,7 +10,7 @@ use loopbench_drivers::Reading;
 use tokio::time::{Instant, sleep};
 
 use super::BenchError;
-use super::link::Remembered;
+use crate::base::remembered::Remembered;
 
 /// A DL3000 averages for 0.2 s, and is known to renew its reading within 1.15 s.
 const LONGEST_LAG: Duration = Duration::from_millis(1400);

@@ -27,11 +27,13 @@ pub use self::check::Finding;
 pub use self::check::departures;
 pub use self::error::BenchError;
 pub use self::interlock::{Interlock, Permit, Refusal};
+use self::link::Wiring;
 pub use self::point::{Excursion, OperatingPoint};
 pub use self::poller::Poller;
-use self::role::{Place, Role, Switch, Wiring};
+use self::role::{Place, Role, Switch};
 pub use self::safe_state::{Occasion, SafeState};
 use crate::base::lock::LockError;
+use crate::base::remembered::Remembered;
 use crate::bench::Bench;
 
 pub struct Rig {
@@ -40,7 +42,7 @@ pub struct Rig {
     pub interlock: Arc<Interlock>,
     roles: Vec<Box<dyn Role>>,
     /// That of the present operating point, once it has been measured.
-    power: link::Remembered<Option<crate::model::Power>>,
+    power: Remembered<Option<crate::model::Power>>,
 }
 
 impl Rig {
@@ -64,7 +66,7 @@ impl Rig {
             bench: wiring.bench,
             transcript: wiring.transcript,
             roles,
-            power: link::Remembered::default(),
+            power: Remembered::default(),
             interlock: wiring.interlock,
         })
     }

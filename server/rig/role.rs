@@ -1,23 +1,15 @@
 //! What a device does on a bench. Powering up, the watch and the safe state know devices only by these traits.
 
 use std::any::Any;
-use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
-use loopbench_drivers::{PowerStatus, Reading, Transcript, Value};
+use loopbench_drivers::{PowerStatus, Reading, Value};
 
-use super::link::Port;
+use super::link::{Port, Wiring};
 use super::meter::Meter;
-use super::{BenchError, Interlock, OperatingPoint, Permit, Rig};
-use crate::bench::{Bench, Declared};
-
-/// What every role is made from.
-pub struct Wiring {
-    pub bench: Arc<Bench>,
-    pub transcript: Transcript,
-    pub interlock: Arc<Interlock>,
-}
+use super::{BenchError, OperatingPoint, Permit, Rig};
+use crate::bench::Declared;
 
 /// Makes a role, if the bench has that device.
 pub type Fit = fn(&Wiring) -> Option<Box<dyn Role>>;

@@ -47,7 +47,7 @@ pub async fn connect_board(
         openings_at_clear: 1,
     };
     let outcome = driver.identify().await;
-    driver.blame(outcome)?;
+    driver.with_device(outcome)?;
     Ok(Box::new(driver))
 }
 
@@ -109,7 +109,7 @@ fn read_status(fields: &Fields, codes: &StatusCodes) -> Outcome<BoardStatus> {
 }
 
 impl Driver {
-    fn blame<T>(&self, outcome: Outcome<T>) -> Result<T, DriverError> {
+    fn with_device<T>(&self, outcome: Outcome<T>) -> Result<T, DriverError> {
         outcome.map_err(|kind| DriverError {
             device: Device::Board,
             address: self.line.port().to_owned(),
@@ -290,27 +290,27 @@ impl Board for Driver {
 
     async fn set(&mut self, name: &str, value: &Value) -> Result<Value, DriverError> {
         let outcome = self.write(name, value).await;
-        self.blame(outcome)
+        self.with_device(outcome)
     }
 
     async fn get(&mut self, name: &str) -> Result<Value, DriverError> {
         let outcome = self.read(name).await;
-        self.blame(outcome)
+        self.with_device(outcome)
     }
 
     async fn set_on(&mut self, on: bool) -> Result<(), DriverError> {
         let outcome = self.switch(on).await;
-        self.blame(outcome)
+        self.with_device(outcome)
     }
 
     async fn status(&mut self) -> Result<BoardStatus, DriverError> {
         let outcome = self.full_status().await;
-        self.blame(outcome)
+        self.with_device(outcome)
     }
 
     async fn clear(&mut self) -> Result<(), DriverError> {
         let outcome = self.clear_flags().await;
-        self.blame(outcome)
+        self.with_device(outcome)
     }
 
     async fn step(&mut self, by_a: f64) -> Result<f64, DriverError> {
@@ -320,7 +320,7 @@ impl Board for Driver {
                 "the profile has no `step` command".into(),
             )),
         };
-        self.blame(outcome)
+        self.with_device(outcome)
     }
 
     async fn set_watchdog(&mut self, timeout: Duration) -> Result<(), DriverError> {
@@ -331,7 +331,7 @@ impl Board for Driver {
                 .map(drop),
             None => Ok(()),
         };
-        self.blame(outcome)
+        self.with_device(outcome)
     }
 
     async fn close(&mut self) {

@@ -37,7 +37,7 @@ pub(crate) async fn start(
     dialect: Box<dyn Dialect>,
 ) -> Result<Box<dyn Load>, DriverError> {
     let vocabulary = dialect.vocabulary();
-    let adopted = session.adopt(vocabulary.manners).await;
+    let adopted = session.adopt(vocabulary.link_options).await;
     session.close_on_error(adopted).await?;
     let input = Switch::new(vocabulary.input.into());
     Ok(Box::new(Driver {
@@ -204,22 +204,22 @@ impl Load for Driver {
 
     async fn configure(&mut self, setup: &LoadSetup) -> Result<LoadSetup, DriverError> {
         let outcome = self.apply(setup).await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn protect(&mut self, protection: &Protection) -> Result<(), DriverError> {
         let outcome = self.guard(protection).await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn set_on(&mut self, on: bool) -> Result<(), DriverError> {
         let outcome = self.switch(on).await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn is_on(&mut self) -> Result<bool, DriverError> {
         let outcome = self.input.is_on(&mut self.session).await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn toggle(&mut self) -> Result<(), DriverError> {
@@ -230,32 +230,32 @@ impl Load for Driver {
                 "no step is configured, so there is nothing to toggle".into(),
             ))
         };
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn trip(&mut self) -> Result<Option<String>, DriverError> {
         let outcome = self.find_trip().await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn status(&mut self) -> Result<PowerStatus, DriverError> {
         let outcome = self.read_status().await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn measure(&mut self) -> Result<Reading, DriverError> {
         let outcome = self.read_meters().await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn mode(&mut self) -> Result<Option<LoadMode>, DriverError> {
         let outcome = self.read_mode().await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn adjust(&mut self, setup: &LoadSetup) -> Result<Option<LoadSetup>, DriverError> {
         let outcome = self.change_level(setup).await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     fn remarks(&self, voltage_v: f64) -> Vec<String> {
@@ -278,7 +278,7 @@ impl Load for Driver {
     async fn release(&mut self) -> Result<(), DriverError> {
         self.is_tidy = false;
         let outcome = power::release(&mut self.session, self.dialect.vocabulary().release).await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn close(&mut self) {

@@ -6,7 +6,7 @@ use super::{Dialect, LoadMode, LoadSetup, LoadStep, PER_MICROSECOND, Vocabulary}
 use super::{lower_turn_on_voltage, set_level, set_range, set_slew};
 use crate::error::Outcome;
 use crate::power::limit;
-use crate::scpi::{ErrorQueue, Manners, Session, reply};
+use crate::scpi::{ErrorQueue, LinkOptions, Session, reply};
 use crate::{Protection, leftovers};
 
 pub(crate) fn new() -> Box<dyn Dialect> {
@@ -19,11 +19,11 @@ struct Itech;
 impl Dialect for Itech {
     fn vocabulary(&self) -> Vocabulary {
         Vocabulary {
-            manners: Manners {
+            link_options: LinkOptions {
                 // In local mode every setting is refused, even "input off".
                 greeting: &["SYST:REM"],
                 errors: ErrorQueue::Standard,
-                ..Manners::default()
+                ..LinkOptions::default()
             },
             input: "INP",
             trigger: "*TRG",

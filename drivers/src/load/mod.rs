@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Outcome;
 use crate::power::RESOLUTION;
-use crate::scpi::{Manners, Session};
+use crate::scpi::{LinkOptions, Session};
 use crate::{DriverError, Identity, PowerStatus, Protection, Reading};
 pub(crate) use driver::start;
 
@@ -102,7 +102,7 @@ pub(crate) type Make = fn() -> Box<dyn Dialect>;
 
 /// Where the families differ by a word.
 pub(crate) struct Vocabulary {
-    manners: Manners,
+    link_options: LinkOptions,
     input: &'static str,
     trigger: &'static str,
     /// The bits of the questionable status register that mean a trip.

@@ -7,7 +7,7 @@ use super::{lower_turn_on_voltage, set_level, set_range, set_slew};
 use crate::Protection;
 use crate::error::{ErrorKind, Outcome};
 use crate::power::limit;
-use crate::scpi::{ErrorQueue, Manners, Session, reply};
+use crate::scpi::{ErrorQueue, LinkOptions, Session, reply};
 
 const GENERATOR: &str = ":SOUR:TRAN:STAT";
 /// From the data sheet: up to each input voltage, the fastest slew in A/µs.
@@ -70,9 +70,9 @@ async fn is_armed(session: &mut Session) -> Outcome<bool> {
 impl Dialect for Rigol {
     fn vocabulary(&self) -> Vocabulary {
         Vocabulary {
-            manners: Manners {
+            link_options: LinkOptions {
                 errors: ErrorQueue::Standard,
-                ..Manners::default()
+                ..LinkOptions::default()
             },
             input: ":SOUR:INP:STAT",
             trigger: ":TRIG",

@@ -6,7 +6,7 @@ use super::{Dialect, LoadMode, LoadSetup, LoadStep, PER_MICROSECOND, Vocabulary}
 use super::{lower_turn_on_voltage, set_level, set_range, set_slew};
 use crate::error::{ErrorKind, Outcome};
 use crate::power::limit;
-use crate::scpi::{ErrorQueue, Knob, Manners, Session, reply};
+use crate::scpi::{ErrorQueue, Knob, LinkOptions, Session, reply};
 use crate::{Protection, leftovers};
 
 const LOW_RANGE_A: f64 = 5.0;
@@ -73,11 +73,11 @@ async fn set_resistance(session: &mut Session, ohms: f64) -> Outcome<f64> {
 impl Dialect for Siglent {
     fn vocabulary(&self) -> Vocabulary {
         Vocabulary {
-            manners: Manners {
+            link_options: LinkOptions {
                 errors: ErrorQueue::Standard,
                 // A burst of commands gets garbled.
                 confirm_writes: true,
-                ..Manners::default()
+                ..LinkOptions::default()
             },
             input: ":INP",
             trigger: "*TRG",

@@ -4,11 +4,11 @@ use super::state::Setting;
 use super::vertical::Vertical;
 use super::{Edge, Trigger};
 use crate::error::Outcome;
-use crate::scpi::{Manners, Session};
+use crate::scpi::{LinkOptions, Session};
 
 /// `{}` stands for a channel's number.
 pub(crate) struct Vocabulary {
-    pub manners: Manners,
+    pub link_options: LinkOptions,
     pub show: &'static str,
     pub(super) vertical: Vertical,
     /// The header for the unit of a channel that has just been read.

@@ -7,7 +7,7 @@ use async_trait::async_trait;
 
 use crate::error::{ErrorKind, Outcome};
 use crate::power::{self, RESOLUTION, Switch};
-use crate::scpi::{ErrorQueue, Knob, Manners, Session, reply};
+use crate::scpi::{ErrorQueue, Knob, LinkOptions, Session, reply};
 use crate::{DriverError, Identity, PowerStatus, Protection, Reading};
 
 const MOST_CHANNELS: u8 = 3;
@@ -112,9 +112,9 @@ pub(crate) async fn start(
     let channels = dialect.channels(&identity.model);
     let adopted = if (1..=channels).contains(&channel) {
         session
-            .adopt(Manners {
+            .adopt(LinkOptions {
                 errors: ErrorQueue::Standard,
-                ..Manners::default()
+                ..LinkOptions::default()
             })
             .await
     } else {
@@ -202,7 +202,7 @@ impl Supply for Driver {
 
     async fn configure(&mut self, setup: &SupplySetup) -> Result<SupplySetup, DriverError> {
         let outcome = self.apply(setup).await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn protect(&mut self, protection: &Protection) -> Result<(), DriverError> {
@@ -210,17 +210,17 @@ impl Supply for Driver {
             .dialect
             .protect(&mut self.session, self.channel, protection)
             .await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn set_on(&mut self, on: bool) -> Result<(), DriverError> {
         let outcome = self.switch(on).await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn is_on(&mut self) -> Result<bool, DriverError> {
         let outcome = self.output.is_on(&mut self.session).await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn trip(&mut self) -> Result<Option<String>, DriverError> {
@@ -229,18 +229,18 @@ impl Supply for Driver {
 
     async fn status(&mut self) -> Result<PowerStatus, DriverError> {
         let outcome = self.read_status().await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn measure(&mut self) -> Result<Reading, DriverError> {
         let outcome = self.read_meters().await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn release(&mut self) -> Result<(), DriverError> {
         self.is_tidy = false;
         let outcome = power::release(&mut self.session, RELEASE).await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn close(&mut self) {

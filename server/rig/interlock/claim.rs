@@ -9,8 +9,8 @@ use super::copies::Key;
 use super::{Interlock, names};
 use crate::base::blocking::blocking;
 use crate::base::lock::{Lock, LockError};
+use crate::base::remembered::Remembered;
 use crate::rig::BenchError;
-use crate::rig::link::Remembered;
 
 pub struct Claim {
     interlock: Arc<Interlock>,

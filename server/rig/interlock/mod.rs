@@ -19,9 +19,9 @@ pub(super) use self::claim::Claim;
 use self::copies::{Copies, Key};
 use self::latches::{LastHold, Latches, Stop};
 pub use self::permit::{Permit, Refusal};
-use super::link::Remembered;
 use crate::base::blocking::blocking;
 use crate::base::lock::Lock;
+use crate::base::remembered::Remembered;
 use crate::bench::AfterTrip;
 
 /// After this long asleep or frozen, the process counts as started anew.

@@ -67,7 +67,7 @@ pub(crate) async fn start(
     identity: Identity,
     dialect: Box<dyn Dialect>,
 ) -> Result<Box<dyn Scope>, DriverError> {
-    let adopted = session.adopt(dialect.vocabulary().manners).await;
+    let adopted = session.adopt(dialect.vocabulary().link_options).await;
     session.close_on_error(adopted).await?;
     let (wanted, known, saved, arming) = Default::default();
     let mut driver = Driver {
@@ -389,42 +389,42 @@ impl Scope for Driver {
         channels: &[(u8, ChannelSetup)],
     ) -> Result<Vec<ChannelSetup>, DriverError> {
         let outcome = self.want_channels(channels).await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn set_timebase(&mut self, timebase: &Timebase) -> Result<(), DriverError> {
         let outcome = self.want_timebase(timebase).await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn set_trigger(&mut self, trigger: &Trigger) -> Result<(), DriverError> {
         let outcome = self.want_trigger(trigger).await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn arm(&mut self) -> Result<(), DriverError> {
         let outcome = self.arm_anew().await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn force(&mut self) -> Result<(), DriverError> {
         let outcome = self.force_if_waiting().await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn wait(&mut self, timeout: Duration) -> Result<bool, DriverError> {
         let outcome = self.await_shot(timeout).await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn fetch(&mut self, channel: u8) -> Result<Waveform, DriverError> {
         let outcome = self.read_record(channel).await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn check(&mut self) -> Result<(), DriverError> {
         let outcome = self.first_progress().await;
-        self.session.blame(outcome.map(drop))
+        self.session.with_device(outcome.map(drop))
     }
 
     async fn read_display(
@@ -432,12 +432,12 @@ impl Scope for Driver {
         most_points: usize,
     ) -> Result<Vec<DisplayedChannel>, DriverError> {
         let outcome = self.read_displayed(most_points).await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     async fn restore(&mut self) -> Result<Vec<String>, DriverError> {
         let outcome = self.put_back().await;
-        self.session.blame(outcome)
+        self.session.with_device(outcome)
     }
 
     fn unanswered(&self) -> Vec<String> {

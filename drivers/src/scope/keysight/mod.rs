@@ -11,7 +11,7 @@ use super::state::Setting;
 use super::vertical::{Vertical, bandwidth_limit, set_impedance, set_probe};
 use super::{ChannelSetup, Dialect, ONE_TWO_FIVE, Progress, Timebase, Vocabulary};
 use crate::error::Outcome;
-use crate::scpi::{ErrorQueue, Manners, Session, reply};
+use crate::scpi::{ErrorQueue, LinkOptions, Session, reply};
 
 const SETTINGS: &[Setting] = &[
     Setting::saved(":TIMebase:SCALe"),
@@ -63,9 +63,9 @@ struct Keysight {
 impl Dialect for Keysight {
     fn vocabulary(&self) -> Vocabulary {
         Vocabulary {
-            manners: Manners {
+            link_options: LinkOptions {
                 errors: ErrorQueue::Standard,
-                ..Manners::default()
+                ..LinkOptions::default()
             },
             show: ":CHANnel{}:DISPlay",
             vertical: Vertical::of_eight_divisions(1.0),

@@ -12,7 +12,7 @@ use super::shot::run;
 use super::vertical::{Vertical, bandwidth_limit, set_impedance, set_probe};
 use super::{ChannelSetup, Dialect, ONE_TWO_FIVE, Progress, Timebase, Vocabulary, channel_count};
 use crate::error::{ErrorKind, Outcome};
-use crate::scpi::{ErrorQueue, Manners, Session, reply};
+use crate::scpi::{ErrorQueue, LinkOptions, Session, reply};
 
 const SOURCE: &str = ":TRIGger:EDGE:SOURce";
 /// The most that every model sends at once.
@@ -179,10 +179,10 @@ async fn set_point(session: &mut Session, header: &str, point: usize) -> Outcome
 impl Dialect for Rigol {
     fn vocabulary(&self) -> Vocabulary {
         Vocabulary {
-            manners: Manners {
+            link_options: LinkOptions {
                 errors: ErrorQueue::Standard,
                 hangs_on_usb_clear: self.series == Series::Dho,
-                ..Manners::default()
+                ..LinkOptions::default()
             },
             show: ":CHANnel{}:DISPlay",
             vertical: Vertical::of_eight_divisions(-1.0),

@@ -15,7 +15,7 @@ use super::vertical::{Vertical, bandwidth_limit, set_impedance, set_probe};
 use super::{ChannelSetup, Dialect, ONE_TWO_FIVE, Progress, Timebase, Vocabulary};
 use crate::error::{ErrorKind, Outcome};
 use crate::pacing::Poll;
-use crate::scpi::{Knob, Manners, Session, reply};
+use crate::scpi::{Knob, LinkOptions, Session, reply};
 
 /// How long the mode may go on reading `FTRIG` after a forced shot, while commands are lost.
 const FORCING: Duration = Duration::from_millis(500);
@@ -139,13 +139,13 @@ impl Dialect for Siglent {
     fn vocabulary(&self) -> Vocabulary {
         Vocabulary {
             // Older firmware has no error queue, and never answers a query for it.
-            manners: Manners {
+            link_options: LinkOptions {
                 greeting: &["CHDR OFF"],
                 write_gap: Duration::from_millis(5),
                 // Settings that come faster have frozen a 2000X Plus until it was switched off.
                 command_gap: Duration::from_millis(if self.is_hd { 0 } else { 50 }),
                 three_digits: true,
-                ..Manners::default()
+                ..LinkOptions::default()
             },
             show: ":CHANnel{}:SWITch",
             vertical: Vertical::of_eight_divisions(-1.0),

@@ -11,7 +11,7 @@ use super::record::{bad, point_count};
 use super::vertical::{Vertical, sensed_probe, set_probe, termination_advice};
 use super::{ChannelSetup, Dialect, Progress, Timebase, Vocabulary, round_up};
 use crate::error::{ErrorKind, Outcome};
-use crate::scpi::{ErrorQueue, Manners, Session, reply};
+use crate::scpi::{ErrorQueue, LinkOptions, Session, reply};
 
 const VERTICAL: Vertical = Vertical {
     scale: "CH{}:SCAle",
@@ -150,11 +150,11 @@ async fn set_rate_and_length(session: &mut Session, timebase: &Timebase) -> Outc
 impl Dialect for Tektronix {
     fn vocabulary(&self) -> Vocabulary {
         Vocabulary {
-            manners: Manners {
+            link_options: LinkOptions {
                 // With headers on, the preamble names its fields, whose order differs by model.
                 greeting: &["HEADer 1"],
                 errors: ErrorQueue::Events,
-                ..Manners::default()
+                ..LinkOptions::default()
             },
             show: "SELect:CH{}",
             vertical: VERTICAL,

@@ -28,13 +28,13 @@ impl Session {
     pub async fn queued_errors(&mut self) -> Outcome<Vec<String>> {
         const DEEPEST: usize = 32;
         let mut entries = Vec::new();
-        let (query, reads) = match self.manners.errors {
+        let (query, reads) = match self.link_options.errors {
             ErrorQueue::Absent => return Ok(entries),
             ErrorQueue::Standard => (":SYSTem:ERRor?", DEEPEST),
             ErrorQueue::Events => ("ALLEv?", 1),
         };
         self.synchronise().await?;
-        if self.manners.errors == ErrorQueue::Events {
+        if self.link_options.errors == ErrorQueue::Events {
             self.exchange("*ESR?", |_| false).await?;
         }
         for _ in 0..reads {

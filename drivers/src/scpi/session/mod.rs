@@ -27,7 +27,7 @@ const FORGIVEN_AFTER: usize = 200;
 
 /// What a family needs of every conversation.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Manners {
+pub(crate) struct LinkOptions {
     /// Sent on every new connection.
     pub greeting: &'static [&'static str],
     pub errors: ErrorQueue,
@@ -47,7 +47,7 @@ pub(crate) struct Session {
     device: Device,
     connection: Connection,
     transcript: Transcript,
-    manners: Manners,
+    link_options: LinkOptions,
     reader: Option<Reader>,
     in_step: bool,
     /// The first reply to `*IDN?`.
@@ -66,7 +66,7 @@ impl Session {
             device,
             connection: connection.clone(),
             transcript,
-            manners: Manners::default(),
+            link_options: LinkOptions::default(),
             reader: None,
             in_step: false,
             identity: None,
@@ -86,7 +86,7 @@ impl Session {
     }
 
     /// Names the device in an error.
-    pub fn blame<T>(&self, outcome: Outcome<T>) -> Result<T, DriverError> {
+    pub fn with_device<T>(&self, outcome: Outcome<T>) -> Result<T, DriverError> {
         outcome.map_err(|kind| DriverError {
             device: self.device,
             address: self.connection.resource.to_string(),
@@ -98,7 +98,7 @@ impl Session {
         if outcome.is_err() {
             self.close().await;
         }
-        self.blame(outcome)
+        self.with_device(outcome)
     }
 
     pub async fn close(&mut self) {
@@ -119,7 +119,7 @@ impl Session {
 
     /// The share of a number by which it may read back otherwise.
     pub fn rounding(&self) -> f64 {
-        if self.manners.three_digits {
+        if self.link_options.three_digits {
             5e-3
         } else {
             1e-3
@@ -135,9 +135,9 @@ impl Session {
         Ok(self.identity.as_deref().unwrap_or_default())
     }
 
-    /// Takes on a family's manners, and throws away the errors that others left in the queue.
-    pub async fn adopt(&mut self, manners: Manners) -> Outcome<()> {
-        self.manners = manners;
+    /// Takes on a family's link options, and throws away the errors that others left in the queue.
+    pub async fn adopt(&mut self, link_options: LinkOptions) -> Outcome<()> {
+        self.link_options = link_options;
         self.greet().await?;
         self.queued_errors().await.map(drop)
     }
@@ -151,10 +151,10 @@ impl Session {
         gap = gap.max(
             self.connection
                 .command_gap
-                .unwrap_or(self.manners.command_gap),
+                .unwrap_or(self.link_options.command_gap),
         );
         if is_write && self.last_was_write {
-            gap = gap.max(self.manners.write_gap);
+            gap = gap.max(self.link_options.write_gap);
         }
         if let Some(rest) = gap.checked_sub(self.last_active.elapsed()) {
             sleep(rest).await;
@@ -176,7 +176,7 @@ impl Session {
 
     pub async fn write(&mut self, command: &str) -> Outcome<()> {
         self.write_unconfirmed(command).await?;
-        if self.manners.confirm_writes {
+        if self.link_options.confirm_writes {
             self.query("*OPC?").await?;
         }
         Ok(())

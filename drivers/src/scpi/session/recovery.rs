@@ -41,7 +41,7 @@ impl Session {
     async fn renew_link(&mut self) -> Outcome<()> {
         let is_usb = self.connection.resource.route == Route::Visa;
         if let Some(reader) = &mut self.reader
-            && !(is_usb && self.manners.hangs_on_usb_clear)
+            && !(is_usb && self.link_options.hangs_on_usb_clear)
             && timeout(ASIDE, reader.link.clear()).await == Ok(true)
         {
             return Ok(());
@@ -115,7 +115,7 @@ impl Session {
     }
 
     pub(super) async fn greet(&mut self) -> Outcome<()> {
-        for command in self.manners.greeting {
+        for command in self.link_options.greeting {
             self.send(command, true).await?;
         }
         self.in_step = true;
@@ -132,7 +132,7 @@ impl Session {
     /// stopped answering may still obey "off". The caller follows up in the usual way.
     pub async fn write_blind(&mut self, command: &str) {
         if !self.in_step && self.renew_link().await.is_ok() {
-            for command in self.manners.greeting.iter().chain([&command]) {
+            for command in self.link_options.greeting.iter().chain([&command]) {
                 if self.send(command, true).await.is_err() {
                     break;
                 }
@@ -176,7 +176,7 @@ mod tests {
         let mut session = Session::new(Device::Scope, &connection, Transcript::default());
         session.reader = Some(Reader::new(Box::new(Usb)));
         assert_eq!(session.renew_link().await, Ok(()));
-        session.manners.hangs_on_usb_clear = true;
+        session.link_options.hangs_on_usb_clear = true;
         let reopening = session.renew_link().await.unwrap_err();
         assert!(reopening.to_string().contains("VISA library"));
     }

@@ -8,11 +8,12 @@ use std::time::Duration;
 use async_trait::async_trait;
 use loopbench_drivers::{self as drivers, BoardState, PowerStatus, Transcript, Value};
 
+use crate::base::remembered::Remembered;
 use crate::bench::{Bench, BoardLink, Declared, Owner};
 use crate::model::Settings;
-use crate::rig::link::{Held, Link, Port, Remembered, link_to};
+use crate::rig::link::{Held, Link, Port, Wiring, link_to};
 use crate::rig::point::Applied;
-use crate::rig::role::{Place, Role, Switch, Wiring};
+use crate::rig::role::{Place, Role, Switch};
 use crate::rig::watch::{require_on, tripped};
 use crate::rig::{BenchError, OperatingPoint, Permit, Poller, Rig};
 

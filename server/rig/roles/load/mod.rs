@@ -12,12 +12,13 @@ use loopbench_drivers::{
 };
 use tokio::time::{Instant, sleep_until};
 
+use crate::base::remembered::Remembered;
 use crate::bench::{Declared, Limits, Owner, names};
 use crate::model::number;
-use crate::rig::link::{Held, Link, Port, Remembered, link_to};
+use crate::rig::link::{Held, Link, Port, Wiring, link_to};
 use crate::rig::meter::{Meter, differs};
 use crate::rig::point::Applied;
-use crate::rig::role::{Loading, Metered, Place, Role, Switch, Wiring};
+use crate::rig::role::{Loading, Metered, Place, Role, Switch};
 use crate::rig::watch::{require_on, tripped};
 use crate::rig::{BenchError, Excursion, OperatingPoint, Permit, Poller, Rig};
 

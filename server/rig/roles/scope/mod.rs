@@ -17,8 +17,8 @@ pub use self::acquirer::{Acquirer, Shot, channel_setup};
 pub use self::window::Window;
 use crate::bench::Bench;
 use crate::rig::BenchError;
-use crate::rig::link::{Held, Link, Port, link_to};
-use crate::rig::role::{Role, Switch, Wiring};
+use crate::rig::link::{Held, Link, Port, Wiring, link_to};
+use crate::rig::role::{Role, Switch};
 
 /// A scope that is silent for this long does not hold up the end of a campaign.
 const SIGN_OF_LIFE: Duration = Duration::from_secs(3);

@@ -6,12 +6,13 @@ use async_trait::async_trait;
 use loopbench_drivers::{self as drivers, PowerStatus, Reading, SupplySetup, Transcript, Value};
 use loopbench_waveform::{Unit, format_quantity};
 
+use crate::base::remembered::Remembered;
 use crate::bench::{Declared, Limits, Owner, SupplyLink, names};
 use crate::model::number;
-use crate::rig::link::{Held, Link, Port, Remembered, link_to};
+use crate::rig::link::{Held, Link, Port, Wiring, link_to};
 use crate::rig::meter::{Meter, differs};
 use crate::rig::point::Applied;
-use crate::rig::role::{Metered, Place, Role, Switch, Wiring};
+use crate::rig::role::{Metered, Place, Role, Switch};
 use crate::rig::watch::{require_on, tripped};
 use crate::rig::{BenchError, OperatingPoint, Permit, Poller, Rig};
 

@@ -10,7 +10,7 @@ use tokio::task::JoinSet;
 
 use super::{lock, worker};
 use crate::instruments::fault::{Fault, Hazards};
-use crate::instruments::scpi::{Error, Machine, Manner};
+use crate::instruments::scpi::{Error, Machine, Quirks};
 
 /// How many messages, and pieces of replies, may wait. More are lost, as in a full buffer.
 const QUEUE_DEPTH: usize = 4096;
@@ -53,7 +53,7 @@ impl Spell {
 }
 
 pub(super) struct Endpoint {
-    pub manner: Manner,
+    pub quirks: Quirks,
     pub hazards: Hazards,
     pub outage: Spell,
     machine: Mutex<Box<dyn Machine>>,
@@ -69,7 +69,7 @@ impl Endpoint {
     ) -> Arc<Self> {
         let (requests, queue) = mpsc::channel(QUEUE_DEPTH);
         let endpoint = Arc::new(Self {
-            manner: machine.manner(),
+            quirks: machine.quirks(),
             hazards,
             outage: Spell::default(),
             machine: Mutex::new(machine),

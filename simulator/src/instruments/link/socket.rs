@@ -26,7 +26,7 @@ pub(super) struct Server {
 
 impl Server {
     pub fn new(endpoint: Arc<Endpoint>) -> Self {
-        let seats = match endpoint.manner.one_socket_client {
+        let seats = match endpoint.quirks.one_socket_client {
             true => Semaphore::new(1),
             false => Semaphore::new(Semaphore::MAX_PERMITS),
         };

@@ -120,7 +120,7 @@ impl Drop for Connection {
         let endpoint = &self.server.endpoint;
         let mut ledger = lock(&self.server.ledger);
         for id in self.links.keys() {
-            if ledger.links.remove(id).is_some() && endpoint.manner.leaks_links {
+            if ledger.links.remove(id).is_some() && endpoint.quirks.leaks_links {
                 ledger.links.insert(*id, Some(endpoint.hazards.healings()));
             }
         }

@@ -6,14 +6,14 @@ use std::time::Duration;
 use super::sink::{Limits, Range, Sink};
 use crate::instruments::fault::Fault;
 use crate::instruments::meter::decimal;
-use crate::instruments::scpi::{Call, Commands, Dialect, Form, Header, Manner, Result};
+use crate::instruments::scpi::{Call, Commands, Dialect, Form, Header, Quirks, Result};
 use crate::rig::LoadMode;
 
-pub(super) const MANNER: Manner = Manner {
+pub(super) const QUIRKS: Quirks = Quirks {
     query_time: Duration::from_millis(5),
     setting_time: Duration::from_millis(30),
     starts_with_error: true,
-    ..Manner::PLAIN
+    ..Quirks::PLAIN
 };
 
 const FAULTS: [Fault; 5] = [
@@ -26,7 +26,7 @@ const FAULTS: [Fault; 5] = [
 
 pub(crate) trait LoadDialect: Send + Sized + 'static {
     const IDENTITY: &str;
-    const MANNER: Manner = MANNER;
+    const QUIRKS: Quirks = QUIRKS;
     const KEYWORDS: Form = Form::Long;
     const OWN_FAULTS: &[Fault] = &[];
     const EARLIER_MESSAGES: &[&str];
@@ -83,7 +83,7 @@ pub(crate) trait LoadDialect: Send + Sized + 'static {
 }
 
 impl<D: LoadDialect> Dialect for D {
-    const MANNER: Manner = <D as LoadDialect>::MANNER;
+    const QUIRKS: Quirks = <D as LoadDialect>::QUIRKS;
 
     fn identity(&self) -> &'static str {
         D::IDENTITY

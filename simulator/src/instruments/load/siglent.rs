@@ -2,12 +2,12 @@
 
 use std::ops::RangeInclusive;
 
-use super::dialect::{LoadDialect, MANNER};
+use super::dialect::{LoadDialect, QUIRKS};
 use super::sink::{Limits, Pattern, Range, Sink, Slew};
 use super::tree::{MODES, PATTERNS, SOURCES};
 use crate::instruments::Wiring;
 use crate::instruments::scpi::{
-    Call, Commands, Event, Interpreter, Machine, Manner, Reply, Result,
+    Call, Commands, Event, Interpreter, Machine, Quirks, Reply, Result,
 };
 use crate::rig::{LoadMode, Protection};
 
@@ -107,11 +107,11 @@ pub(super) fn sdl1000x(wiring: Wiring) -> Box<dyn Machine> {
 
 impl LoadDialect for Siglent {
     const IDENTITY: &str = "Siglent Technologies,SDL1020X,SDL13G########,1.1.1.23R4";
-    const MANNER: Manner = Manner {
+    const QUIRKS: Quirks = Quirks {
         separator: "",
         garbles_bursts: true,
         one_socket_client: true,
-        ..MANNER
+        ..QUIRKS
     };
     const EARLIER_MESSAGES: &[&str] = &[
         ":POW:PROT:LEV 2.5;STAT ON",

@@ -11,7 +11,7 @@ use super::tree::{
 use crate::instruments::Wiring;
 use crate::instruments::fault::Fault;
 use crate::instruments::scpi::{
-    Call, Commands, Dialect, Error, Event, Form, Interpreter, Machine, Manner, Reply, Result,
+    Call, Commands, Dialect, Error, Event, Form, Interpreter, Machine, Quirks, Reply, Result,
     signed_scientific,
 };
 
@@ -106,9 +106,9 @@ impl ScopeDialect for Keysight {
 }
 
 impl Dialect for Keysight {
-    const MANNER: Manner = Manner {
+    const QUIRKS: Quirks = Quirks {
         reports_unterminated: true,
-        ..Manner::PLAIN
+        ..Quirks::PLAIN
     };
 
     fn identity(&self) -> &'static str {

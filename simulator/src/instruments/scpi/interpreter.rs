@@ -15,7 +15,7 @@ use crate::instruments::fault::{Fault, Hazards};
 
 /// How a family behaves, apart from its commands.
 #[derive(Clone, Copy)]
-pub(crate) struct Manner {
+pub(crate) struct Quirks {
     pub query_time: Duration,
     pub setting_time: Duration,
     /// Goes between the replies to chained queries.
@@ -33,7 +33,7 @@ pub(crate) struct Manner {
     pub leaks_links: bool,
 }
 
-impl Manner {
+impl Quirks {
     pub const PLAIN: Self = Self {
         query_time: Duration::ZERO,
         setting_time: Duration::ZERO,
@@ -48,7 +48,7 @@ impl Manner {
 }
 
 pub(crate) trait Dialect: Send + Sized + 'static {
-    const MANNER: Manner;
+    const QUIRKS: Quirks;
 
     /// The reply to `*IDN?`, with a `#` for each digit of the serial number.
     fn identity(&self) -> &'static str;
@@ -129,7 +129,7 @@ pub(crate) enum Progress {
 pub(crate) trait Machine: Send {
     /// Gives it its serial number, and with `realism` a real instrument's pace and past.
     fn install(&mut self, serial: Serial, realism: Option<SmallRng>);
-    fn manner(&self) -> Manner;
+    fn quirks(&self) -> Quirks;
     fn faults(&self) -> Vec<Fault>;
     fn tick(&mut self);
     fn run(&mut self, program: &mut Program) -> Progress;
@@ -155,7 +155,7 @@ impl<D: Dialect> Interpreter<D> {
         dialect.define(&mut commands);
         define_common(&mut commands);
         let mut status = Status::at_power_on();
-        if D::MANNER.starts_with_error {
+        if D::QUIRKS.starts_with_error {
             status.push(Error::UndefinedHeader, EARLIER_MISTAKE);
         }
         Box::new(Self {
@@ -169,7 +169,7 @@ impl<D: Dialect> Interpreter<D> {
 
     /// The reply, and the label that goes before it.
     fn execute(&mut self, unit: &Unit, in_burst: bool) -> Result<(Reply, String)> {
-        let partial_keywords = D::MANNER.partial_keywords;
+        let partial_keywords = D::QUIRKS.partial_keywords;
         let words = unit.words.as_ref().map_err(|&error| error)?;
         let (entry, suffix) = self.commands.find(words, unit.is_query, partial_keywords)?;
         if unit.arguments.len() > entry.most_arguments {
@@ -180,7 +180,7 @@ impl<D: Dialect> Interpreter<D> {
                 return Err(Error::UndefinedHeader);
             }
         } else {
-            if in_burst && D::MANNER.garbles_bursts {
+            if in_burst && D::QUIRKS.garbles_bursts {
                 return Err(Error::Syntax);
             }
             self.dialect.admit(&entry.header)?;
@@ -202,7 +202,7 @@ impl<D: Dialect> Interpreter<D> {
         let response = &mut program.response;
         let separator = match response.is_empty() {
             true => "",
-            false => D::MANNER.separator,
+            false => D::QUIRKS.separator,
         };
         let mut write = |text: &str| response.push([separator, label, text].concat());
         match reply {
@@ -226,7 +226,7 @@ impl<D: Dialect> Interpreter<D> {
 
     fn refuse(&mut self, error: Error, unit: &Unit, program: &mut Program) {
         self.status.push(error, &unit.text);
-        if unit.is_query && D::MANNER.reports_unterminated {
+        if unit.is_query && D::QUIRKS.reports_unterminated {
             self.status.push(Error::Unterminated, &unit.text);
         }
         if error.is_command_error() {
@@ -247,8 +247,8 @@ impl<D: Dialect> Machine for Interpreter<D> {
         self.query_times = realism;
     }
 
-    fn manner(&self) -> Manner {
-        D::MANNER
+    fn quirks(&self) -> Quirks {
+        D::QUIRKS
     }
 
     fn faults(&self) -> Vec<Fault> {
@@ -278,9 +278,9 @@ impl<D: Dialect> Machine for Interpreter<D> {
                 Err(error) => self.refuse(error, &unit, program),
             }
             if unit.is_query {
-                program.work += D::MANNER.query_time;
+                program.work += D::QUIRKS.query_time;
             } else if !unit.text.eq_ignore_ascii_case("*CLS") {
-                program.work += D::MANNER.setting_time;
+                program.work += D::QUIRKS.setting_time;
                 program.made_setting = true;
                 self.dialect.commit();
             }

@@ -11,6 +11,6 @@ mod status;
 pub(super) use call::Call;
 pub(super) use commands::Commands;
 pub(super) use header::{Form, Header};
-pub(super) use interpreter::{Dialect, Interpreter, Machine, Manner, Program, Progress};
+pub(super) use interpreter::{Dialect, Interpreter, Machine, Program, Progress, Quirks};
 pub(super) use reply::{Reply, Response, scientific, signed_scientific};
 pub(super) use status::{Error, Event, Result};

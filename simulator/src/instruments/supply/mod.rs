@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use super::fault::{Fault, Hazards};
 use super::meter::{Meter, Quantity};
-use super::scpi::{Commands, Dialect, Event, Form, Interpreter, Machine, Manner};
+use super::scpi::{Commands, Dialect, Event, Form, Interpreter, Machine, Quirks};
 use super::{Build, Wiring};
 use crate::faults::Device;
 use crate::rig::{Overload, Reading, Rig, Side, Supply};
@@ -147,11 +147,11 @@ impl Source {
 }
 
 impl Dialect for Source {
-    const MANNER: Manner = Manner {
+    const QUIRKS: Quirks = Quirks {
         query_time: Duration::from_millis(2),
         setting_time: Duration::from_millis(10),
         starts_with_error: true,
-        ..Manner::PLAIN
+        ..Quirks::PLAIN
     };
 
     fn identity(&self) -> &'static str {

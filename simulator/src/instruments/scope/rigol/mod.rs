@@ -15,7 +15,7 @@ use super::tree::{SLOPES, ScopeDialect, any_channel, displayed_scale, negated_of
 use crate::instruments::Wiring;
 use crate::instruments::fault::Fault;
 use crate::instruments::scpi::{
-    Call, Commands, Dialect, Error, Event, Form, Interpreter, Machine, Manner, Reply, Result,
+    Call, Commands, Dialect, Error, Event, Form, Interpreter, Machine, Quirks, Reply, Result,
     scientific,
 };
 
@@ -85,7 +85,7 @@ impl ScopeDialect for Rigol {
 }
 
 impl Dialect for Rigol {
-    const MANNER: Manner = Manner::PLAIN;
+    const QUIRKS: Quirks = Quirks::PLAIN;
 
     fn identity(&self) -> &'static str {
         self.scope.model.identity

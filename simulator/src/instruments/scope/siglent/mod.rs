@@ -17,7 +17,7 @@ use super::tree::{ScopeDialect, depth, displayed_scale, negated_offset};
 use crate::instruments::Wiring;
 use crate::instruments::fault::Fault;
 use crate::instruments::scpi::{
-    Commands, Dialect, Error, Event, Form, Header, Interpreter, Machine, Manner, Reply, Result,
+    Commands, Dialect, Error, Event, Form, Header, Interpreter, Machine, Quirks, Reply, Result,
     scientific,
 };
 
@@ -96,9 +96,9 @@ impl ScopeDialect for Siglent {
 }
 
 impl Dialect for Siglent {
-    const MANNER: Manner = Manner {
+    const QUIRKS: Quirks = Quirks {
         one_socket_client: true,
-        ..Manner::PLAIN
+        ..Quirks::PLAIN
     };
 
     fn identity(&self) -> &'static str {

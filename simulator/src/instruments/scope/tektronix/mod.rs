@@ -12,7 +12,7 @@ use super::tree::{SWITCH, ScopeDialect, any_channel, displayed_offset, displayed
 use crate::instruments::Wiring;
 use crate::instruments::fault::Fault;
 use crate::instruments::scpi::{
-    Call, Commands, Dialect, Error, Event, Form, Interpreter, Machine, Manner, Reply, Result,
+    Call, Commands, Dialect, Error, Event, Form, Interpreter, Machine, Quirks, Reply, Result,
 };
 
 const FULL_BANDWIDTH_HZ: f64 = 500e6;
@@ -95,11 +95,11 @@ impl ScopeDialect for Tektronix {
 }
 
 impl Dialect for Tektronix {
-    const MANNER: Manner = Manner {
+    const QUIRKS: Quirks = Quirks {
         partial_keywords: true,
         reports_unterminated: true,
         leaks_links: true,
-        ..Manner::PLAIN
+        ..Quirks::PLAIN
     };
 
     fn identity(&self) -> &'static str {
