@@ -4,6 +4,7 @@
 
 mod access;
 mod analyze;
+mod behaviour;
 mod check;
 mod commands;
 mod database;
@@ -27,6 +28,7 @@ mod realistic;
 mod recovery;
 mod refusals;
 mod safety;
+mod saved_behaviour;
 mod search;
 mod signals;
 mod study;
