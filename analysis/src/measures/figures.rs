@@ -97,12 +97,17 @@ fn timing(record: &Judged, ramps: Option<&Ramps>) -> Figures {
     let times = |cycle: &Cycle| (cycle.on_time_s, cycle.period_s);
     let (on_times, periods): (Vec<f64>, Vec<f64>) = record.cycles.iter().map(times).unzip();
     let (mut duty_jitter, mut period_jitter) = jitters(&on_times, &periods);
+    let mut duty = mean(&on_times) / mean(&periods);
     // Each way of timing adds its own error to the true jitter, so the smaller figure is the truer.
     if let Some(ramps) = ramps {
-        let (duty, period) = jitters(&ramps.on_times_s(), &periods_s(&ramps.turn_ons));
-        (duty_jitter, period_jitter) = (duty_jitter.min(duty), period_jitter.min(period));
+        let (on_times, periods) = (ramps.on_times_s(), periods_s(&ramps.turn_ons));
+        let (of_duty, of_period) = jitters(&on_times, &periods);
+        (duty_jitter, period_jitter) = (duty_jitter.min(of_duty), period_jitter.min(of_period));
+        // An edge that keeps step with the sample clock is off by the same part of a sample every time.
+        if periods.len() >= LEAST_CYCLES {
+            duty = mean(&on_times) / mean(&periods);
+        }
     }
-    let duty = on_times.iter().sum::<f64>() / periods.iter().sum::<f64>();
     Figures {
         duty_percent: finite(100.0 * duty),
         duty_jitter_percent: finite(100.0 * duty_jitter),

@@ -1,6 +1,8 @@
 //! A second, long look at a steady state: for swings that outlast the first, and for the margin.
 
-use loopbench_analysis::{Assessment, Behaviour, Margin, Record, Role, Thresholds, assess};
+use loopbench_analysis::{
+    Assessment, Behaviour, Margin, Record, Role, Thresholds, Verdict, assess,
+};
 use loopbench_drivers::Timebase;
 
 use super::steady::{SLOW_SIGNALS, Steady};
@@ -34,12 +36,16 @@ enum Need {
 }
 
 impl Need {
-    fn of(first: &Assessment) -> Self {
+    fn of(first: &Assessment, is_timed: bool) -> Self {
         let spread = first.report.analysis.cycle_spread_percent;
         let is_faint = spread.is_some_and(|percent| percent < RINGING_SPREAD_PERCENT);
         match first.diagnosis.behaviour {
             Behaviour::Subharmonic | Behaviour::Chaos if is_faint => Self::MoreCycles,
             Behaviour::Subharmonic | Behaviour::Chaos => Self::Nothing,
+            // With no gate to count them, more cycles often settle a doubt.
+            _ if !is_timed && first.report.analysis.verdict == Verdict::Inconclusive => {
+                Self::MoreCycles
+            }
             _ if is_too_rough(&first.margin) => Self::MoreCycles,
             _ => Self::SlowRecord,
         }
@@ -116,7 +122,7 @@ fn glance(shot: Shot, judged: Signal, timing: Option<Signal>) -> (Shot, Need) {
         if let Some((role, edges)) = timing.and_then(probed) {
             record = record.with(role, edges);
         }
-        Need::of(&assess(&record, &Thresholds::default()))
+        Need::of(&assess(&record, &Thresholds::default()), timing.is_some())
     });
     (shot, found.unwrap_or(Need::Nothing))
 }
