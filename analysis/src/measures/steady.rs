@@ -62,9 +62,6 @@ impl<'a> Judged<'a> {
         let ramps = ramps.as_ref();
         let margin = match (verdict, behaviour) {
             (Verdict::Subharmonic, _) | (_, Behaviour::Chaos) => margin::oscillating(self, ramps),
-            (_, Behaviour::Transient) => Margin::unmeasured(
-                "steps or a start-up hide the loop's own noise. Record it settled",
-            ),
             (Verdict::Stable, _) => margin::settled(self, ramps, conduction),
             // Near the edge, the loop's own ringing can be the noise that prevents a verdict.
             (Verdict::Inconclusive, _) if ramps.is_some() => {
