@@ -4,7 +4,7 @@ use super::crossings::Crossings;
 use super::detector::Detector;
 use super::edges::Edges;
 use super::scale::Scale;
-use super::{Marks, Pulse, Segmentation, Segmenter, timing};
+use super::{Marks, Pulse, Segmentation, Segmenter};
 use crate::math::stats::best;
 use crate::signal::trace::{Trace, stride_for};
 
@@ -15,14 +15,7 @@ const CROSSING_PERIODS: f64 = 128.0;
 impl Segmentation {
     pub(super) fn plain(trace: &Trace, scale: &Scale) -> Self {
         let found = Self::at_scale(trace, scale.period);
-        // The tallest line may be ringing.
-        if let Some(slower) = scale.slower.filter(|_| timing::has_trains(found.recent())) {
-            let slower = Self::at_scale(trace, slower);
-            if timing::is_even(slower.recent(), 1.7) && !timing::has_trains(slower.recent()) {
-                return slower;
-            }
-        }
-        // Or it may be drift or a slow wave, with the switching riding on it.
+        // The tallest line may be drift or a slow wave, with the switching riding on it.
         let doubtful = found.cycles() < 8 || scale.stands_apart;
         let riding = scale
             .faster

@@ -27,13 +27,6 @@ pub(super) fn review(trace: &Trace, plain: Segmentation, longest: f64) -> Segmen
     }
     let keeps_rule = keeps_rule(&plain);
     let is_clean = is_square && keeps_rule;
-    // Periods that differ a little while a rule holds leave no room for a missed cycle.
-    if is_clean
-        && uneven_share(&plain.pulses, 1.05) > 0.2
-        && uneven_share(&plain.pulses, 1.45) == 0.0
-    {
-        return plain;
-    }
     let Some(model) = Model::find(trace, longest, &plain) else {
         return plain;
     };
@@ -128,7 +121,7 @@ fn by_model(trace: &Trace, model: &Model, plain: Segmentation) -> Segmentation {
         } else {
             0.007
         };
-    for pulses in model.scans(trace) {
+    if let Some(pulses) = model.scan(trace) {
         let fitted = Segmentation::new(pulses, fitted_marks(&plain), Segmenter::Model)
             .with(Confidence::Confirmed);
         let breaches = unmodulated_share(
@@ -139,11 +132,7 @@ fn by_model(trace: &Trace, model: &Model, plain: Segmentation) -> Segmentation {
         let is_same = fitted.cycles() >= plain.cycles()
             && match_up(&fitted.pulses, &plain.pulses)
             && fitted.period() < 1.02 * plain.period();
-        let has_lost_some = keeps_rule
-            && !plain.marks.are_edges()
-            && agrees_at_end
-            && fitted.period() >= plain.period();
-        if is_same || has_lost_some {
+        if is_same {
             return plain.with(Confidence::Confirmed);
         }
         let is_like_the_end = is_near(&fitted, 0.12)

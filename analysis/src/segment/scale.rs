@@ -19,8 +19,6 @@ pub(super) struct Scale {
     pub stands_apart: bool,
     /// The period of the tallest line far above it.
     pub faster: Option<f64>,
-    /// The same far below it.
-    pub slower: Option<f64>,
     /// If it is a smooth wave: the period of a faster line that is none of its harmonics or ringing.
     pub riding: Option<f64>,
 }
@@ -61,14 +59,9 @@ pub(super) fn find(trace: &Trace) -> Option<Scale> {
     let far_above = peaks.iter().filter(|peak| {
         peak.frequency > 5.0 * tallest.frequency && peak.amplitude > 0.01 * tallest.amplitude
     });
-    let far_below = peaks.iter().filter(|peak| {
-        (0.015..0.3).contains(&(peak.frequency / tallest.frequency))
-            && peak.amplitude > 0.1 * tallest.amplitude
-    });
     let faster = best(far_above, |peak| merit(peak));
     Some(Scale {
         riding: riding(&peaks, tallest),
-        slower: best(far_below, |peak| merit(peak)).map(|peak| 1.0 / peak.frequency),
         period: f64::from(harmonic) / tallest.frequency,
         stands_apart: faster.is_some_and(|peak| {
             peak.amplitude / tallest.amplitude > 1.5 * amplitude_at(4.0).max(amplitude_at(5.0))

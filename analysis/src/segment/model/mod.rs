@@ -40,8 +40,6 @@ pub(super) struct Model {
     pub is_exact: bool,
     /// It fits poorly, and one with more cycles fits no worse.
     pub is_in_doubt: bool,
-    /// Others with the same cycles, the best first.
-    fallbacks: Vec<Model>,
 }
 
 impl Model {
@@ -62,15 +60,8 @@ impl Model {
         (may_be_start_up || found.misfit < 0.02 + 4.0 * self.misfit).then_some(found.pulses)
     }
 
-    /// The pulses of the whole record, by this model and then by each fallback that can follow it.
-    pub fn scans(&self, trace: &Trace) -> impl Iterator<Item = Vec<Pulse>> {
-        std::iter::once(self)
-            .chain(&self.fallbacks)
-            .take(3)
-            .filter_map(|model| model.scan(trace))
-    }
-
-    fn scan(&self, trace: &Trace) -> Option<Vec<Pulse>> {
+    /// The pulses of the whole record, if this model can follow it.
+    pub fn scan(&self, trace: &Trace) -> Option<Vec<Pulse>> {
         let margin = MARGIN * self.period;
         let count = (trace.len() as f64 / (CHUNK * self.period)).ceil();
         let chunk = trace.len() as f64 / count;

@@ -72,13 +72,9 @@ impl<'a> ModelSearch<'a> {
                 .candidates
                 .partition_point(|model| model.period >= 0.9 * longest)
                 .max(1);
-            let mut fallbacks: Vec<Model> = self.candidates.drain(..count).collect();
-            fallbacks.sort_by(|one, other| one.unexplained.total_cmp(&other.unexplained));
-            let leader = fallbacks.remove(0);
-            leaders.push(Model {
-                fallbacks,
-                ..leader
-            });
+            leaders.extend(best(self.candidates.drain(..count), |model| {
+                -model.unexplained
+            }));
         }
         leaders.into_iter().reduce(|chosen, other| {
             if other.drawn < 1e-3 * chosen.drawn {
@@ -262,7 +258,6 @@ impl<'a> ModelSearch<'a> {
             unexplained: fine.unexplained() * if rests { 2.5 } else { 1.0 },
             is_exact: fine.is_exact(),
             is_in_doubt: false,
-            fallbacks: Vec::new(),
         });
     }
 }
