@@ -157,6 +157,9 @@ fn clock(cycles: &[Cycle], short_s: f64, on_time_s: f64) -> (f64, f64) {
     })
 }
 
+/// The level and the slope during the pulse, just after it, and late in the pause.
+type Shape = [(f64, f64); 3];
+
 /// What this signal shows of the current late in the `long` cycles.
 fn current(channel: &Channel, long: &[Cycle]) -> Current {
     let trace = &channel.trace;
@@ -187,7 +190,7 @@ fn current(channel: &Channel, long: &[Cycle]) -> Current {
             && trace.position(cycle.start_s + cycle.period_s) < trace.len() as f64
     });
     let shapes: Vec<_> = inside.rev().take(SAMPLED).map(shape).collect();
-    let usual = |value: &dyn Fn(&[(f64, f64); 3]) -> f64| median(shapes.iter().map(value));
+    let usual = |value: &dyn Fn(&Shape) -> f64| median(shapes.iter().map(value));
     let step = usual(&|[pulse, early, _]| pulse.0 - early.0);
     let moved = usual(&|[_, early, late]| late.0 - early.0) / step;
     let [rise, fall, late] = [0, 1, 2].map(|part| usual(&|shape| shape[part].1));
