@@ -59,7 +59,11 @@ impl Switch {
             session.write_blind(&self.knob.command("OFF")).await;
         }
         session.take_control().await?;
-        session.switch(self.knob.clone(), on).await
+        // One that stays off may have tripped at once, and a second "on" would clear that.
+        let knob = self.knob.clone();
+        session
+            .switch(if on { knob.once() } else { knob }, on)
+            .await
     }
 
     pub async fn is_on(&self, session: &mut Session) -> Outcome<bool> {

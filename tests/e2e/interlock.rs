@@ -83,6 +83,24 @@ fn a_supplys_trip_is_not_lost_behind_a_passing_fault() {
 }
 
 #[test]
+fn a_device_that_trips_as_it_goes_on_is_not_switched_on_again() {
+    let cases = [
+        ("supply", "rigol"),
+        ("supply", "keysight"),
+        ("load", "itech"),
+    ];
+    each(&cases, |&(device, family)| {
+        let sim = Sim::start(&[&format!("--{device}"), family]);
+        let daemon = sim.serve();
+        // It waits until the device is on.
+        sim.inject(device, "protection_trip", json!({}));
+        let id = daemon.submit(&campaign(json!({})));
+        assert_says(daemon.failure(id), &[&sim.named(device), "trip"]);
+        assert_eq!(sim.switch_ons(), if device == "load" { 1 } else { 2 });
+    });
+}
+
+#[test]
 fn a_trip_while_no_daemon_runs_keeps_the_next_from_going_on_by_itself() {
     each(&TRIPS, |&(device, kind)| {
         let sim = with_supply();

@@ -17,6 +17,7 @@ pub(crate) struct Knob {
     after: String,
     query: String,
     settling: Duration,
+    may_be_resent: bool,
 }
 
 impl Knob {
@@ -28,6 +29,7 @@ impl Knob {
             after: after.to_owned(),
             query: query.to_owned(),
             settling: SETTLING,
+            may_be_resent: true,
         }
     }
 
@@ -35,6 +37,14 @@ impl Knob {
     pub fn briefly(self) -> Self {
         Self {
             settling: SETTLING / 4,
+            ..self
+        }
+    }
+
+    /// For a command that must not be sent again if it does not show.
+    pub fn once(self) -> Self {
+        Self {
+            may_be_resent: false,
             ..self
         }
     }
@@ -87,14 +97,14 @@ impl Session {
     ) -> Outcome<String> {
         let command = knob.command(value);
         self.write(&command).await?;
-        let (poll, mut resent) = (Poll::lasting(knob.settling), false);
+        let (poll, mut may_resend) = (Poll::lasting(knob.settling), knob.may_be_resent);
         loop {
             let reply = self.query(&knob.query).await?;
             if accept(&reply) || !poll.again().await {
                 return Ok(reply);
             }
             // Busy firmware drops commands, so one that does not show gets a second chance.
-            if poll.half_spent() && !std::mem::replace(&mut resent, true) {
+            if poll.half_spent() && std::mem::take(&mut may_resend) {
                 self.write(&command).await?;
             }
         }
