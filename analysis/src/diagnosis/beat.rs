@@ -6,6 +6,8 @@ use crate::{Behaviour, Verdict};
 
 /// A line is the loop's response to the tone if it is this near the beat, as a share of the switching frequency.
 const AT_THE_BEAT: f64 = 0.015;
+/// A pattern of up to this many cycles is the loop's own, even if one of its lines stands alone.
+const SHORT_PATTERN: usize = 4;
 /// The response is under this many times the limit on irregular cycles.
 const SMALL: f64 = 2.5;
 /// A slow beat moves the current by less than this share of its ripple, and the output by less than this many times its own.
@@ -50,7 +52,9 @@ pub(super) fn explains(evidence: &Evidence, fast: &FastLoop) -> bool {
         Some(Disorder::OddCycles | Disorder::Spells) => false,
         Some(_) => has_line,
     };
+    let is_short_pattern = pattern.is_some() && fast.order <= SHORT_PATTERN;
     evidence.tone.is_some()
+        && !is_short_pattern
         && is_orderly
         && lines.all(|ratio| is_at_beat(evidence, ratio))
         && 100.0 * fast.spread < SMALL * evidence.thresholds.irregular_percent

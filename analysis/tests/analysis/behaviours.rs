@@ -36,12 +36,18 @@ fn expect_unsure(record: &Record, rule: &str) -> Assessment {
 #[track_caller]
 fn assert_rates(found: &Assessment, switching: f64, own: f64) {
     assert_near(
-        found.report.analysis.switching_frequency_hz.unwrap() / FREQUENCY_HZ / switching,
+        found
+            .report
+            .analysis
+            .switching_frequency_hz
+            .expect("a frequency")
+            / FREQUENCY_HZ
+            / switching,
         1.0,
         0.02,
     );
     assert_near(
-        found.diagnosis.frequency_hz.unwrap() / FREQUENCY_HZ / own,
+        found.diagnosis.frequency_hz.expect("a frequency") / FREQUENCY_HZ / own,
         1.0,
         0.03,
     );

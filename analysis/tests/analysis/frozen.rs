@@ -8,9 +8,9 @@ use std::path::Path;
 pub fn compare(name: &str, results: &str) {
     let path = Path::new("tests/analysis/frozen").join(format!("{name}.txt"));
     if std::env::var_os("LOOPBENCH_FREEZE").is_some() {
-        std::fs::write(&path, results).unwrap();
+        std::fs::write(&path, results).expect("the frozen results can be written");
     }
-    let frozen = std::fs::read_to_string(&path).unwrap();
+    let frozen = std::fs::read_to_string(&path).expect("the frozen results can be read");
     let moved: Vec<String> = frozen
         .lines()
         .zip(results.lines())
