@@ -62,6 +62,8 @@ def read_keysight(scope: MessageBasedResource) -> Record:
 def read_rigol(scope: MessageBasedResource) -> Record:
     show_channel_3(scope)
     tell(scope, ":CHANNEL3:OFFSET -0.8", ":TIMEBASE:SCALE 100E-6")
+    # A trigger on another channel would take half of the memory.
+    tell(scope, ":TRIGGER:EDGE:SOURCE CHANNEL3")
     tell(scope, ":ACQUIRE:MDEPTH 1200000", ":STOP", ":WAVEFORM:MODE RAW")
     interval_s, gain, origin, reference = preamble(scope)
     pages = []
